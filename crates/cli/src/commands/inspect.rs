@@ -1,0 +1,173 @@
+//! `conecast inspect`.
+
+use std::collections::BTreeMap;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use conecast::formats::{Array, Arrays};
+use conecast::model::{Dimensions, Symbol, Template};
+use conecast::solver::Cone;
+use conecast::wireless::PowerMin;
+use serde_json::{Value, json};
+
+use crate::exit::Exit;
+use crate::instances::show_shape;
+use crate::report::{figure, table};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  conecast inspect templates/k50-l50-n2.cct
+  conecast inspect channels.mat")]
+pub struct Args {
+    /// A template, or a file of arrays
+    file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// What a file holds, for a person and for a program.
+type Description = (Vec<(String, String)>, Value);
+
+fn is_template(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(8).read_to_end(&mut start));
+    read.is_ok() && Template::has_magic(&start)
+        || path.extension().is_some_and(|extension| extension == "cct")
+}
+
+/// How many cones of each kind there are, and their rows in all.
+fn cone_counts(cones: &[Cone]) -> BTreeMap<&'static str, (usize, usize)> {
+    let mut counts = BTreeMap::<_, (usize, usize)>::new();
+    for cone in cones {
+        let entry = counts.entry(cone.kind()).or_default();
+        *entry = (entry.0 + 1, entry.1 + cone.rows());
+    }
+    counts
+}
+
+fn form(name: &str, size: &Dimensions) -> Description {
+    let cones = cone_counts(&size.cones);
+    let listed: Vec<_> =
+        cones.iter().map(|(kind, (count, rows))| format!("{count} {kind} ({rows} rows)")).collect();
+    let rows = vec![
+        (
+            name.into(),
+            format!("{} rows × {} columns, {} nonzeros", size.rows, size.columns, size.nonzeros),
+        ),
+        ("  cones".into(), listed.join(", ")),
+    ];
+    let cones: BTreeMap<_, _> = cones
+        .into_iter()
+        .map(|(kind, (count, rows))| (kind, json!({"count": count, "rows": rows})))
+        .collect();
+    (
+        rows,
+        json!({"rows": size.rows, "columns": size.columns, "nonzeros": size.nonzeros, "cones": cones}),
+    )
+}
+
+fn symbols(list: &[Symbol]) -> (String, Value) {
+    let shown = list.iter().map(|s| {
+        format!("{} ({}×{}{})", s.name, s.rows, s.cols, if s.complex { " complex" } else { "" })
+    });
+    let data = list
+        .iter()
+        .map(|s| json!({"name": s.name, "shape": [s.rows, s.cols], "complex": s.complex}));
+    (shown.collect::<Vec<_>>().join(", "), data.collect())
+}
+
+fn template(template: &Template) -> Description {
+    let (smith, lean) = (template.smith_form(), template.presolved_form());
+    let (mut rows, mut data) = form("Smith form", &smith);
+    let (lean_rows, lean_data) = form("presolved", &lean);
+    rows.extend(lean_rows);
+    (data["model"], data["presolved"], data["blocks"]) =
+        (template.label().into(), lean_data, json!(lean.blocks));
+    if let Ok(power_min) = PowerMin::from_template(template.clone()) {
+        let network = power_min.network();
+        rows.insert(0, ("network".into(), network.to_string()));
+        (data["users"], data["raus"], data["antennas"]) =
+            (network.users().into(), network.raus().into(), network.antennas().into());
+    }
+    rows.insert(
+        0,
+        (
+            "model".into(),
+            if template.label().is_empty() { "unnamed" } else { template.label() }.into(),
+        ),
+    );
+    rows.extend(
+        lean.blocks
+            .iter()
+            .map(|[m, n, copies]| ("repeated block".into(), format!("{m}×{n}, {copies} times"))),
+    );
+    for (name, list) in [("parameters", template.parameters()), ("variables", template.variables())]
+    {
+        let shown;
+        (shown, data[name]) = symbols(list);
+        rows.push((name.into(), shown));
+    }
+    let blocks: usize = lean.blocks.iter().map(|[m, n, _]| 16 * m * n).sum();
+    let memory = [
+        ("template", template.to_bytes().len()),
+        ("blocks", blocks),
+        ("explicit matrix", 16 * smith.nonzeros + 8 * smith.columns),
+    ];
+    let shown = memory.map(|(name, bytes)| format!("{name} {:.3} MB", bytes as f64 / 1e6));
+    rows.push(("memory".into(), shown.join(", ")));
+    data["bytes"] = memory
+        .into_iter()
+        .map(|(name, bytes)| (name.replace(' ', "_"), Value::from(bytes)))
+        .collect();
+    (rows, data)
+}
+
+fn range(array: &Array) -> String {
+    let sizes: Vec<f64> = match (array.kind(), array.reals()) {
+        ("sparse", _) => return String::new(),
+        (_, Ok(values)) => values.into_owned(),
+        _ => array
+            .complexes()
+            .map(|values| values.iter().map(|value| value.norm()).collect())
+            .unwrap_or_default(),
+    };
+    let (least, most) = (
+        sizes.iter().copied().fold(f64::NAN, f64::min),
+        sizes.iter().copied().fold(f64::NAN, f64::max),
+    );
+    let of = if array.kind() == "complex" { "magnitudes " } else { "" };
+    let span = if least < most {
+        format!(", {of}{} to {}", figure(least), figure(most))
+    } else {
+        format!(", {of}{}", figure(least))
+    };
+    match sizes.iter().filter(|size| size.is_nan()).count() {
+        _ if sizes.is_empty() => String::new(),
+        0 => span,
+        count => format!("{span}, {count} NaN"),
+    }
+}
+
+fn arrays(arrays: &Arrays) -> Description {
+    let rows = arrays.iter().map(|(name, array)| {
+        (name.into(), format!("{} {}{}", show_shape(array.shape()), array.kind(), range(array)))
+    });
+    let data = arrays.iter().map(|(name, array)| {
+        (name.to_owned(), json!({"shape": array.shape(), "kind": array.kind()}))
+    });
+    (rows.collect(), json!({"arrays": data.collect::<Value>()}))
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    let (rows, data) = if is_template(&args.file) {
+        template(&Template::load(&args.file)?)
+    } else {
+        arrays(&Arrays::read(&args.file)?)
+    };
+    let text = if args.json { format!("{data}\n") } else { table(&rows) };
+    std::io::stdout().write_all(text.as_bytes())?;
+    Ok(Exit::Answered)
+}

@@ -1,0 +1,9 @@
+//! One module for each command.
+
+pub mod export;
+pub mod generate;
+pub mod inspect;
+pub mod solve;
+mod stream;
+pub mod template;
+pub mod verify;

@@ -1,0 +1,164 @@
+//! `conecast solve` on JSON Lines: each line is answered at once, in constant memory.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use conecast::formats::{Arrays, write_whole};
+use conecast::wireless::{Library, Options, PowerMin, PowerMinSolver};
+
+use super::solve::Args;
+use crate::exit::{Exit, InFile, warn};
+use crate::instances::Instances;
+use crate::output::{check_destination, is_json_lines};
+use crate::results::{Outcome, Sizes, exit_of};
+use crate::solving::interrupted;
+
+const MAX_LINE: u64 = 1 << 28;
+/// Solvers kept for recent network sizes.
+const KEPT_SOLVERS: usize = 16;
+
+/// Reads on its own thread, so that Ctrl-C ends a wait for input. An overlong line comes as none.
+fn lines(input: impl Read + Send + 'static) -> Receiver<io::Result<Option<Vec<u8>>>> {
+    let (sender, receiver) = mpsc::sync_channel(1);
+    std::thread::spawn(move || {
+        let mut input = BufReader::with_capacity(1 << 16, input);
+        loop {
+            let mut line = Vec::new();
+            let read = match input.by_ref().take(MAX_LINE).read_until(b'\n', &mut line) {
+                Ok(0) => return,
+                Ok(len) if len as u64 == MAX_LINE && !line.ends_with(b"\n") => {
+                    input.skip_until(b'\n').map(|_| None)
+                }
+                read => read.map(|_| Some(line)),
+            };
+            let failed = read.is_err();
+            if sender.send(read).is_err() || failed {
+                return;
+            }
+        }
+    });
+    receiver
+}
+
+struct Server<'a> {
+    args: &'a Args,
+    library: Library,
+    options: Options,
+    /// The most recently used is last.
+    solvers: Vec<(PowerMin, PowerMinSolver)>,
+}
+
+impl Server<'_> {
+    fn solve(&mut self, arrays: Arrays) -> Result<(Outcome, Option<Sizes>)> {
+        let instances = Instances::new(arrays, &self.args.data)?;
+        ensure!(
+            instances.count == 1,
+            "H: is a batch of {}, but a line holds one instance",
+            instances.count
+        );
+        let (template, mut solver) =
+            match self.solvers.iter().position(|kept| kept.0.network() == instances.network()) {
+                Some(at) => self.solvers.remove(at),
+                None => {
+                    let template = self.library.template(instances.network())?;
+                    let solver = template.solver(self.options.clone())?;
+                    (template, solver)
+                }
+            };
+        let answer = (
+            Outcome::solve(&mut solver, &instances.get(0), self.args.wanted()),
+            Some(self.args.sizes(&template)),
+        );
+        if self.solvers.len() == KEPT_SOLVERS {
+            self.solvers.remove(0);
+        }
+        self.solvers.push((template, solver));
+        Ok(answer)
+    }
+
+    /// Answers one line, and returns the answer's JSON. A line's `id` is copied to its answer.
+    fn answer(&mut self, line: Option<&[u8]>, number: usize) -> Result<(Vec<u8>, Exit)> {
+        let arrays =
+            line.context("the line is over 256 MiB").and_then(|line| Ok(Arrays::from_bytes(line)?));
+        let id = arrays
+            .as_ref()
+            .ok()
+            .and_then(|arrays| arrays.get("id"))
+            .filter(|id| id.shape().is_empty())
+            .cloned();
+        let solved = arrays.and_then(|arrays| self.solve(arrays));
+        let (outcome, sizes) =
+            solved.unwrap_or_else(|error| (Outcome::Invalid(format!("{error:#}")), None));
+        if let Outcome::Invalid(error) = &outcome {
+            warn(format_args!("{}: line {number} is invalid: {error}", self.args.input.display()));
+        }
+        let mut record = outcome.line_record(sizes, true)?;
+        match id.as_ref().map(|id| (id, id.kind(), id.reals())) {
+            Some((_, _, Ok(value)))
+                if value[0].fract() == 0.0 && (0.0..9e15).contains(&value[0]) =>
+            {
+                record.insert("id", value[0] as usize)
+            }
+            Some((id, "real" | "text", _)) => record.insert("id", id.clone()),
+            _ => {}
+        }
+        let mut json = Vec::new();
+        record.write_json(&mut json)?;
+        Ok((json, exit_of(outcome.code())))
+    }
+
+    fn serve(
+        &mut self,
+        lines: &Receiver<io::Result<Option<Vec<u8>>>>,
+        outs: &mut [&mut dyn Write],
+    ) -> Result<Exit> {
+        let (mut exit, mut number) = (Exit::Answered, 0);
+        while !interrupted(&self.options) {
+            let line = match lines.recv_timeout(Duration::from_millis(50)) {
+                Ok(line) => line.context("cannot read").in_file(&self.args.input)?,
+                Err(RecvTimeoutError::Timeout) => continue,
+                Err(RecvTimeoutError::Disconnected) => return Ok(exit),
+            };
+            number += 1;
+            if line.as_ref().is_some_and(|line| line.trim_ascii().is_empty()) {
+                continue;
+            }
+            let (json, outcome) = self.answer(line.as_deref(), number)?;
+            exit = exit.max(outcome);
+            outs.iter_mut().try_for_each(|out| out.write_all(&json).and_then(|()| out.flush()))?;
+        }
+        Ok(exit.max(Exit::Undecided))
+    }
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    let lines = match args.input.to_str() {
+        Some("-") => lines(io::stdin()),
+        _ => lines(File::open(&args.input).context("cannot read").in_file(&args.input)?),
+    };
+    let mut server = Server {
+        args,
+        library: args.template.library()?,
+        options: args.solver.options(),
+        solvers: Vec::new(),
+    };
+    let Some(path) = &args.output else { return server.serve(&lines, &mut [&mut io::stdout()]) };
+    ensure!(
+        is_json_lines(path),
+        "{}: a stream is saved as JSON Lines; end the name in .jsonl",
+        path.display()
+    );
+    check_destination(path, Some(&args.input))?;
+    let (mut exit, mut stdout) = (Exit::Answered, io::stdout());
+    write_whole(path, |file| {
+        let outs: &mut [&mut dyn Write] =
+            if args.json { &mut [file, &mut stdout] } else { &mut [file] };
+        exit =
+            server.serve(&lines, outs).map_err(|error| io::Error::other(format!("{error:#}")))?;
+        Ok(())
+    })?;
+    Ok(exit)
+}

@@ -1,0 +1,322 @@
+//! From named arrays and flags to beamforming instances.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use conecast::Complex64;
+use conecast::formats::{Array, Arrays, Values};
+use conecast::wireless::{Instance, Network};
+
+use crate::exit::InFile;
+
+/// Values that supply or override the input's arrays. One number stands for all.
+#[derive(clap::Args, Clone, Default)]
+#[command(
+    next_help_heading = "Data (each is one number or a comma list, and overrides the input's array)"
+)]
+pub struct DataFlags {
+    /// Antennas of each RAU, in the order of H's rows
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_name = "N")]
+    antennas: Vec<f64>,
+    /// Power limit of each RAU, linear
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_name = "P")]
+    power: Vec<f64>,
+    /// The same in dBm; powers are then in watts
+    #[arg(
+        long,
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        value_name = "DBM",
+        conflicts_with = "power"
+    )]
+    power_dbm: Vec<f64>,
+    /// Noise power of each user, in the unit of the power
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_name = "P")]
+    noise: Vec<f64>,
+    /// The same in dBm; powers are then in watts
+    #[arg(
+        long,
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        value_name = "DBM",
+        conflicts_with = "noise"
+    )]
+    noise_dbm: Vec<f64>,
+    /// SINR target of each user, linear
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_name = "RATIO")]
+    sinr: Vec<f64>,
+    /// The same in dB
+    #[arg(
+        long,
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        value_name = "DB",
+        conflicts_with = "sinr"
+    )]
+    sinr_db: Vec<f64>,
+    /// 1 for each user that is served, 0 for one that is not
+    #[arg(long, value_delimiter = ',', value_name = "0|1")]
+    user_mask: Vec<f64>,
+    /// 1 for each RAU that is on, 0 for one that is off
+    #[arg(long, value_delimiter = ',', value_name = "0|1")]
+    rau_mask: Vec<f64>,
+}
+
+/// The names that one quantity goes by: linear, and in decibels with the offset of their unit.
+type Names = (&'static str, Option<(&'static str, f64)>);
+const POWER: Names = ("power", Some(("power_dbm", -30.0)));
+const NOISE: Names = ("noise", Some(("noise_dbm", -30.0)));
+const SINR: Names = ("sinr", Some(("sinr_db", 0.0)));
+
+impl DataFlags {
+    fn apply(&self, arrays: &mut Arrays) {
+        let none = Vec::new();
+        let flags = [
+            (("antennas", None), &self.antennas, &none),
+            (POWER, &self.power, &self.power_dbm),
+            (NOISE, &self.noise, &self.noise_dbm),
+            (SINR, &self.sinr, &self.sinr_db),
+            (("user_mask", None), &self.user_mask, &none),
+            (("rau_mask", None), &self.rau_mask, &none),
+        ];
+        for ((linear, decibels), plain, logarithmic) in flags {
+            let other = decibels.map_or(linear, |names| names.0);
+            for (name, values) in [(linear, plain), (other, logarithmic)]
+                .into_iter()
+                .filter(|flag| !flag.1.is_empty())
+            {
+                arrays.remove(linear);
+                arrays.remove(other);
+                arrays.insert(name, values.clone());
+            }
+        }
+    }
+}
+
+/// A quantity of each user or RAU: one row for all instances, or one for each.
+struct Rows {
+    values: Vec<f64>,
+    width: usize,
+}
+
+impl Rows {
+    fn write<T: Clone>(&self, instance: usize, out: &mut [T], convert: impl Fn(f64) -> T) {
+        let row = &self.values[instance * self.width % self.values.len()..][..self.width];
+        out.iter_mut().zip(row.iter().cycle()).for_each(|(out, value)| *out = convert(*value));
+    }
+}
+
+/// The instances of one input: a batch of one network size.
+pub struct Instances {
+    network: Network,
+    channels: Array,
+    /// Whether the input has a batch axis, which the output then has too.
+    pub batched: bool,
+    pub count: usize,
+    power: Rows,
+    noise: Rows,
+    sinr: Rows,
+    masks: [Rows; 2],
+}
+
+pub fn show_shape(shape: &[usize]) -> String {
+    if shape.is_empty() {
+        return "scalar".into();
+    }
+    shape.iter().map(usize::to_string).collect::<Vec<_>>().join("×")
+}
+
+/// Reads the arrays that go with a channel of known shape.
+struct Reader<'a> {
+    arrays: &'a Arrays,
+    count: usize,
+    /// Rows and columns of `H`.
+    shape: (usize, usize),
+}
+
+impl Reader<'_> {
+    /// A hint, if `H` would fit better the other way round.
+    fn hint(&self, fits_transposed: bool) -> String {
+        let (rows, cols) = self.shape;
+        match fits_transposed && rows != cols {
+            true => {
+                format!("; H is {rows}×{cols} and looks transposed: it must be antennas × users")
+            }
+            false => String::new(),
+        }
+    }
+
+    fn network(&self) -> Result<Network> {
+        let (rows, users) = self.shape;
+        ensure!(
+            self.arrays.get("antennas").is_some(),
+            "antennas: is missing; add that array, or give --antennas"
+        );
+        let antennas = match self.arrays.counts("antennas")?[..] {
+            [0] => vec![0],
+            [each] if rows % each == 0 => vec![each; rows / each],
+            [each] => bail!(
+                "antennas: {each} for each RAU does not divide the {rows} rows of H{}",
+                self.hint(users % each == 0)
+            ),
+            ref counts => {
+                let total = counts.iter().fold(0usize, |sum, count| sum.saturating_add(*count));
+                ensure!(
+                    total == rows,
+                    "antennas: add up to {total}, but H has {rows} rows{}",
+                    self.hint(total == users)
+                );
+                counts.to_vec()
+            }
+        };
+        Ok(Network::new(users, antennas)?)
+    }
+
+    fn rows(&self, name: &str, width: usize, each: &str) -> Result<Rows> {
+        let (array, values) = (self.arrays.require(name)?, self.arrays.reals(name)?.into_owned());
+        let is_vector = array.shape().iter().filter(|len| **len != 1).count() <= 1;
+        // B×1 in NumPy, like 1×B in MATLAB, is one value for each instance.
+        let per_instance =
+            |width| if self.arrays.is_matlab() { [width, self.count] } else { [self.count, width] };
+        let column = self.count > 1 && array.shape() == per_instance(1);
+        if is_vector
+            && (values.len() == 1 || values.len() == width)
+            && (!column || self.arrays.is_matlab())
+        {
+            return Ok(Rows { width: values.len(), values });
+        }
+        if column || array.shape() == per_instance(width) {
+            let values = if self.arrays.is_matlab() {
+                array.clone().last_axis_first().reals()?.into_owned()
+            } else {
+                values
+            };
+            return Ok(Rows { width: values.len() / self.count, values });
+        }
+        let batch = if self.count > 1 {
+            format!(", or {} for the batch", show_shape(&per_instance(width)))
+        } else {
+            String::new()
+        };
+        let hint = self.hint(if each == "user" {
+            values.len() == self.shape.0
+        } else {
+            self.shape.1 * width == values.len() * self.shape.0
+        });
+        bail!(
+            "{name}: has shape {}, but needs one value, or {width}: one for each {each}{batch}{hint}",
+            show_shape(array.shape())
+        )
+    }
+
+    fn quantity(&self, (linear, decibels): Names, width: usize, each: &str) -> Result<Rows> {
+        let (other, offset) = decibels.unwrap_or((linear, 0.0));
+        match [linear, other].map(|name| self.arrays.get(name).is_some()) {
+            [true, true] => bail!("{linear} and {other} are both given; keep one"),
+            [true, false] => self.rows(linear, width, each),
+            [false, true] => {
+                let mut rows = self.rows(other, width, each)?;
+                rows.values
+                    .iter_mut()
+                    .for_each(|value| *value = 10f64.powf((*value + offset) / 10.0));
+                Ok(rows)
+            }
+            _ => bail!(
+                "{linear}: is missing; add the array {linear} or {other}, or give --{linear} or --{}",
+                other.replace('_', "-")
+            ),
+        }
+    }
+
+    fn mask(&self, name: &str, width: usize, each: &str) -> Result<Rows> {
+        if self.arrays.get(name).is_none() {
+            return Ok(Rows { values: vec![1.0], width: 1 });
+        }
+        let rows = self.rows(name, width, each)?;
+        match rows.values.iter().position(|value| *value != 0.0 && *value != 1.0) {
+            Some(at) => {
+                bail!("{name}: entry {at} is {}; it must be 1 (on) or 0 (off)", rows.values[at])
+            }
+            None => Ok(rows),
+        }
+    }
+}
+
+impl Instances {
+    pub fn read(path: &Path, flags: &DataFlags) -> Result<Self> {
+        Self::new(Arrays::read(path)?, flags).in_file(path)
+    }
+
+    pub fn new(mut arrays: Arrays, flags: &DataFlags) -> Result<Self> {
+        flags.apply(&mut arrays);
+        arrays.require("H")?;
+        let mut channels = arrays.remove("H").context("H: is missing")?;
+        if let Cow::Owned(values) = channels.complexes().context("H")? {
+            let pairs = !arrays.is_matlab() && matches!(channels.shape(), [_, _, 2]);
+            ensure!(
+                !pairs,
+                "H: is real with a last axis of 2, which could be two users or real and imaginary parts; \
+                 store it as complex (in JSON, {{\"re\": …, \"im\": …}})"
+            );
+            channels = Array::new(channels.shape().into(), Values::Complex(values))?;
+        }
+        let batched = channels.shape().len() == 3;
+        if batched && arrays.is_matlab() {
+            channels = channels.last_axis_first();
+        }
+        let (count, shape) = match *channels.shape() {
+            [rows, cols] if rows * cols > 0 => (1, (rows, cols)),
+            [count, rows, cols] if count * rows * cols > 0 => (count, (rows, cols)),
+            ref shape => bail!(
+                "H: has shape {}, but must be antennas × users, or a batch of those, and not empty",
+                show_shape(shape)
+            ),
+        };
+        let reader = Reader { arrays: &arrays, count, shape };
+        let network = reader.network()?;
+        let (users, raus) = (network.users(), network.raus());
+        Ok(Self {
+            power: reader.quantity(POWER, raus, "RAU")?,
+            noise: reader.quantity(NOISE, users, "user")?,
+            sinr: reader.quantity(SINR, users, "user")?,
+            masks: [
+                reader.mask("user_mask", users, "user")?,
+                reader.mask("rau_mask", raus, "RAU")?,
+            ],
+            network,
+            channels,
+            batched,
+            count,
+        })
+    }
+
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// One instance, whose values are not yet checked.
+    pub fn get(&self, index: usize) -> Instance {
+        let len = self.network.users() * self.network.total_antennas();
+        let channel: &[Complex64] = match self.channels.values() {
+            Values::Complex(values) => &values[index * len..][..len],
+            _ => &[],
+        };
+        let mut instance = Instance::new(self.network.clone(), channel.to_vec());
+        self.power.write(index, &mut instance.power, |value| value);
+        self.noise.write(index, &mut instance.noise, |value| value);
+        self.sinr.write(index, &mut instance.sinr, |value| value);
+        self.masks[0].write(index, &mut instance.user_mask, |value| value != 0.0);
+        self.masks[1].write(index, &mut instance.rau_mask, |value| value != 0.0);
+        instance
+    }
+
+    /// The only instance, or the one that `--index` picks.
+    pub fn pick(&self, index: Option<usize>) -> Result<Instance> {
+        let index = index.or((self.count == 1).then_some(0)).filter(|index| *index < self.count);
+        let last = self.count - 1;
+        index
+            .map(|index| self.get(index))
+            .ok_or_else(|| anyhow!("holds instances 0 to {last}; pick one with --index"))
+    }
+}

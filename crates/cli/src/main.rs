@@ -1,0 +1,53 @@
+//! The `conecast` command.
+
+mod commands;
+mod exit;
+mod instances;
+mod output;
+mod report;
+mod results;
+mod solving;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::commands::{export, generate, inspect, solve, template, verify};
+
+/// Compiles, stuffs and solves cone programs, with a proof for every answer.
+#[derive(Parser)]
+#[command(name = "conecast", version, after_help = EXAMPLES)]
+enum Command {
+    /// Compile the template of a network size: the offline stage
+    Template(template::Args),
+    /// Show what a template or a data file holds
+    Inspect(inspect::Args),
+    /// Draw random instances
+    Generate(generate::Args),
+    /// Stuff, solve and prove: the online stage
+    Solve(solve::Args),
+    /// Check a result's proof, without solving
+    Verify(verify::Args),
+    /// Write the stuffed standard form, for other solvers
+    Export(export::Args),
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  conecast generate cloud-ran --users 20 --raus 20 --count 100 -o draws.npz
+  conecast solve draws.npz -o beams.npz
+  conecast verify draws.npz beams.npz
+
+Exit status: 0 when every instance has an answer (infeasible is one), 1 when some are
+undecided or unproven, 2 for bad input or usage.";
+
+fn main() -> ExitCode {
+    exit::finish(match Command::parse() {
+        Command::Template(args) => template::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Generate(args) => generate::run(&args),
+        Command::Solve(args) => solve::run(&args),
+        Command::Verify(args) => verify::run(&args),
+        Command::Export(args) => export::run(&args),
+    })
+}

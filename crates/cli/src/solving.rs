@@ -1,0 +1,113 @@
+//! The flags that steer a solve, and the interrupt that ends one.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::Result;
+use conecast::model::Kkt;
+use conecast::wireless::{Library, Method, Options};
+
+#[derive(clap::ValueEnum, Clone, Copy)]
+enum MethodFlag {
+    /// Any route to a proven answer
+    Auto,
+    /// The self-dual embedding and nothing else
+    Admm,
+}
+
+#[derive(clap::ValueEnum, Clone, Copy)]
+enum KktFlag {
+    /// Whichever should be faster
+    Auto,
+    /// One dense factorisation of the repeated block
+    Structured,
+    /// A sparse LDLᵀ of the explicit matrix
+    Sparse,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Solver")]
+pub struct SolverFlags {
+    /// How to reach the answer
+    #[arg(long, value_enum, default_value = "auto")]
+    method: MethodFlag,
+    /// ADMM's linear system
+    #[arg(long, value_enum, default_value = "auto")]
+    kkt: KktFlag,
+    /// Relative tolerance of the proof
+    #[arg(long, default_value = "1e-4", value_parser = tolerance, allow_hyphen_values = true)]
+    tol: f64,
+    /// Time for each instance, after which it is undecided
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_hyphen_values = true)]
+    time_limit: Option<Duration>,
+    /// The most ADMM iterations for each instance [default: 100000]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_iterations: Option<u32>,
+    /// Threads, across a batch or inside one large instance [default: every core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+/// Where templates come from.
+#[derive(clap::Args)]
+pub struct TemplateFlag {
+    /// A template, or a folder of them [default: compile one on the spot]
+    #[arg(long, value_name = "FILE|FOLDER")]
+    pub template: Option<PathBuf>,
+}
+
+impl TemplateFlag {
+    pub fn library(&self) -> Result<Library> {
+        Ok(self.template.as_ref().map(Library::open).transpose()?.unwrap_or_default())
+    }
+}
+
+pub fn tolerance(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|tol| *tol > 0.0 && *tol < 1.0)
+        .ok_or("give a number between 0 and 1, such as 1e-6".into())
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("give a number of seconds that is not negative".into())
+}
+
+impl SolverFlags {
+    /// The options, with a cancel flag that Ctrl-C sets. A second Ctrl-C ends the process.
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.method = match self.method {
+            MethodFlag::Auto => Method::Auto,
+            MethodFlag::Admm => Method::Admm,
+        };
+        options.kkt = match self.kkt {
+            KktFlag::Auto => Kkt::Auto,
+            KktFlag::Structured => Kkt::Structured,
+            KktFlag::Sparse => Kkt::Sparse,
+        };
+        let settings = &mut options.settings;
+        (settings.tolerance, settings.time_limit) = (self.tol, self.time_limit);
+        settings.max_iterations =
+            self.max_iterations.map_or(settings.max_iterations, |most| most as usize);
+        settings.threads = self.threads.map_or_else(
+            || std::thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        );
+        let flag = settings.cancel.insert(Arc::new(AtomicBool::new(false))).clone();
+        // Without a handler, Ctrl-C still ends the process, and outputs are never half written.
+        let _ = ctrlc::set_handler(move || {
+            if flag.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        });
+        options
+    }
+}
+
+pub fn interrupted(options: &Options) -> bool {
+    options.settings.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+}

@@ -1,0 +1,83 @@
+//! A solution in the model's own terms.
+
+use conecast_solver::{Solution, Status};
+use num_complex::Complex64;
+
+use crate::Error;
+use crate::template::{Contents, Symbol};
+
+/// The outcome of a solve. Matrices come in row-major order.
+///
+/// If the instance is infeasible, the duals are its certificate; if it is
+/// unbounded, the values are a ray.
+pub struct Answer<'a> {
+    contents: &'a Contents,
+    solution: &'a Solution,
+    objective: f64,
+}
+
+impl<'a> Answer<'a> {
+    pub(crate) fn new(contents: &'a Contents, solution: &'a Solution, parameters: &[f64]) -> Self {
+        let (sense, offset) = contents.objective_map(parameters);
+        Self { contents, solution, objective: sense * solution.objective + offset }
+    }
+
+    /// How the solve ended.
+    pub fn status(&self) -> Status {
+        self.solution.status
+    }
+
+    /// The value of the model's objective.
+    pub fn objective(&self) -> f64 {
+        self.objective
+    }
+
+    /// The cone program's `x`, `y` and `s`, in the coordinates of [`crate::Stuffer`].
+    pub fn standard_form(&self) -> &'a Solution {
+        self.solution
+    }
+
+    fn variable(&self, name: &str) -> Result<(&Symbol, &[f64]), Error> {
+        let variables = &self.contents.variables;
+        let x = &self.solution.x[self.contents.auxiliaries(&self.contents.smith)..];
+        Ok((&variables[Symbol::find(variables, "variable", name)?], x))
+    }
+
+    fn constraint(&self, name: &str) -> Result<(&Symbol, &[f64]), Error> {
+        let constraints = &self.contents.constraints;
+        Ok((&constraints[Symbol::find(constraints, "constraint", name)?], &self.solution.y))
+    }
+
+    /// A real variable.
+    pub fn value(&self, name: &str) -> Result<Vec<f64>, Error> {
+        real(self.variable(name)?, "complex_value")
+    }
+
+    /// A real or complex variable.
+    pub fn complex_value(&self, name: &str) -> Result<Vec<Complex64>, Error> {
+        Ok(entries(self.variable(name)?).collect())
+    }
+
+    /// The dual of a real constraint.
+    pub fn dual(&self, name: &str) -> Result<Vec<f64>, Error> {
+        real(self.constraint(name)?, "complex_dual")
+    }
+
+    /// The dual of a real or complex constraint.
+    pub fn complex_dual(&self, name: &str) -> Result<Vec<Complex64>, Error> {
+        Ok(entries(self.constraint(name)?).collect())
+    }
+}
+
+fn entries((symbol, reals): (&Symbol, &[f64])) -> impl Iterator<Item = Complex64> {
+    let part =
+        move |entry, part| symbol.place(entry, part).map_or(0.0, |(at, factor)| factor * reals[at]);
+    (0..symbol.rows * symbol.cols).map(move |entry| Complex64::new(part(entry, 0), part(entry, 1)))
+}
+
+fn real(found: (&Symbol, &[f64]), instead: &str) -> Result<Vec<f64>, Error> {
+    if found.0.complex {
+        return Err(Error::data(&found.0.name, format!("is complex; use `{instead}`")));
+    }
+    Ok(entries(found).map(|entry| entry.re).collect())
+}

@@ -1,0 +1,249 @@
+//! From expressions to the rows of a cone program.
+
+pub(crate) mod affine;
+mod atoms;
+mod product;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use conecast_solver::Cone;
+
+use self::affine::{Affine, Column, Gain, Rows, Term};
+use crate::expr::Op;
+use crate::model::Relation;
+use crate::template::{BlockSource, Domain, MAX_DIMENSION, Symbol};
+use crate::{Error, Expr, Model};
+
+/// A program with every row written out: the slacks `s`, as expressions.
+#[derive(Default)]
+pub(crate) struct Draft {
+    pub auxiliaries: usize,
+    pub cones: Vec<Cone>,
+    pub slacks: Rows,
+    pub objective: Vec<Term>,
+    /// The diagonal of `P`.
+    pub quadratic: Vec<Term>,
+}
+
+/// A model in Smith form, with its symbols placed.
+pub(crate) struct Lowered {
+    pub draft: Draft,
+    pub parameters: Vec<Symbol>,
+    pub variables: Vec<Symbol>,
+    pub constraints: Vec<Symbol>,
+    pub blocks: Vec<BlockSource>,
+}
+
+/// Cones of one kind, with their rows.
+type Section = (Vec<Cone>, Rows);
+
+struct Lowering<'a> {
+    model: &'a Model,
+    parameters: Vec<Symbol>,
+    variables: Vec<Symbol>,
+    blocks: Vec<BlockSource>,
+    auxiliaries: usize,
+    /// In the order that SCS takes them.
+    sections: [Section; 7],
+    /// Nodes that more than one expression may use.
+    shared: HashMap<usize, Rc<Affine>>,
+}
+
+fn section_of(cone: &Cone) -> usize {
+    match cone {
+        Cone::Zero(_) => 0,
+        Cone::Nonnegative(_) => 1,
+        _ => 2,
+    }
+}
+
+/// Gives each symbol its position among the real numbers of its kind.
+fn placed(symbols: &[(Symbol, Expr)]) -> Result<Vec<Symbol>, Error> {
+    let mut next = 0;
+    let place = |(symbol, _): &(Symbol, Expr)| {
+        let first = next;
+        next += symbol.reals();
+        let problem = "takes the model over 2^29 real numbers of its kind";
+        (next <= MAX_DIMENSION)
+            .then(|| Symbol { first, ..symbol.clone() })
+            .ok_or(Error::model(&symbol.name, problem))
+    };
+    symbols.iter().map(place).collect()
+}
+
+pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
+    let mut lowering = Lowering {
+        model,
+        parameters: placed(&model.parameters)?,
+        variables: placed(&model.variables)?,
+        blocks: Vec::new(),
+        auxiliaries: 0,
+        sections: Default::default(),
+        shared: HashMap::new(),
+    };
+    let mut draft = Draft::default();
+    if let Some(objective) = &model.objective {
+        let sense = if model.maximise { -1.0 } else { 1.0 };
+        let objective = lowering.expr(objective)?;
+        draft.objective = lowering.without_products(objective.rows.row(0), sense);
+    }
+    let mut constraints = Vec::new();
+    for (name, constraint) in &model.constraints {
+        let slack = lowering.expr(&constraint.slack)?;
+        let cone = match constraint.relation {
+            Relation::Zero => Cone::Zero(slack.rows.len()),
+            Relation::Nonnegative => Cone::Nonnegative(slack.rows.len()),
+        };
+        let section = section_of(&cone);
+        let rows = lowering.cone(cone);
+        let symbol = Symbol::new(name, constraint.slack.shape(), slack.complex, Domain::Any);
+        constraints.push((section, Symbol { first: rows.len(), ..symbol }));
+        rows.append(&slack.rows);
+    }
+    let Lowering { parameters, variables, blocks, auxiliaries, sections, shared, .. } = lowering;
+    drop(shared);
+    let mut starts = Vec::new();
+    for (cones, rows) in sections {
+        starts.push(draft.slacks.len());
+        draft.slacks.append(&rows);
+        draft.cones.extend(cones);
+    }
+    draft.auxiliaries = auxiliaries;
+    let place = |(section, symbol): (usize, Symbol)| Symbol {
+        first: starts[section] + symbol.first,
+        ..symbol
+    };
+    Ok(Lowered {
+        draft,
+        parameters,
+        variables,
+        constraints: constraints.into_iter().map(place).collect(),
+        blocks,
+    })
+}
+
+impl Lowering<'_> {
+    /// Adds a cone, and returns the list to append its rows to.
+    fn cone(&mut self, cone: Cone) -> &mut Rows {
+        let (cones, rows) = &mut self.sections[section_of(&cone)];
+        match (cones.last_mut(), cone) {
+            (Some(Cone::Zero(len)), Cone::Zero(more))
+            | (Some(Cone::Nonnegative(len)), Cone::Nonnegative(more)) => {
+                *len += more;
+            }
+            (_, cone) => cones.push(cone),
+        }
+        rows
+    }
+
+    /// New real variables.
+    fn auxiliary(&mut self, count: usize) -> Affine {
+        let first = self.auxiliaries;
+        self.auxiliaries += count;
+        Affine::build(count, false, |rows, at, _| {
+            rows.add(Term::plain(1.0, Column::Auxiliary((first + at) as u32)))
+        })
+    }
+
+    /// `factor × terms`, with the blocks' products gathered in one new variable: `c` cannot hold them.
+    fn without_products(&mut self, terms: &[Term], factor: f64) -> Vec<Term> {
+        let (products, mut rest): (Vec<_>, Vec<_>) = terms
+            .iter()
+            .map(|term| term.scaled(factor))
+            .partition(|term| matches!(term.column, Column::Product(_)));
+        if !products.is_empty() {
+            let sum = self.auxiliary(1).rows.row(0)[0];
+            let rows = self.cone(Cone::Zero(1));
+            rows.add(sum);
+            rows.add_scaled(-1.0, &products);
+            rows.close();
+            rest.push(sum);
+        }
+        rest
+    }
+
+    fn expr(&mut self, expr: &Expr) -> Result<Rc<Affine>, Error> {
+        if let Some(known) = self.shared.get(&expr.address()) {
+            return Ok(known.clone());
+        }
+        let mut args = Vec::new();
+        for arg in &expr.0.args {
+            args.push(self.expr(arg)?);
+        }
+        let lowered =
+            Rc::new(self.apply(expr, &args.iter().map(|arg| &**arg).collect::<Vec<_>>())?);
+        if std::sync::Arc::strong_count(&expr.0) > 1 {
+            self.shared.insert(expr.address(), lowered.clone());
+        }
+        Ok(lowered)
+    }
+
+    /// One operation on lowered arguments. Kept out of `expr`, whose frame repeats with depth.
+    #[inline(never)]
+    fn apply(&mut self, expr: &Expr, args: &[&Affine]) -> Result<Affine, Error> {
+        let build = |write: &mut dyn FnMut(&mut Rows, usize, usize)| {
+            Affine::build(expr.entries(), expr.0.complex, write)
+        };
+        Ok(match &expr.0.op {
+            Op::Fault { expression, problem } => return Err(Error::model(expression, problem)),
+            Op::Symbol(_) => self.symbol(expr)?,
+            Op::Constant(values) => build(&mut |rows, entry, part| {
+                rows.add(Term::plain([values[entry].re, values[entry].im][part], Column::One));
+            }),
+            Op::Add => build(&mut |rows, entry, part| {
+                args.iter().for_each(|arg| rows.add_scaled(1.0, arg.part(entry, part)));
+            }),
+            Op::Multiply => product::elementwise(expr, args[0], args[1])?,
+            Op::Product => self.product(expr, args[0], args[1])?,
+            Op::Select(_, picks) => select(args, picks, expr.0.complex),
+            Op::Conjugate => build(&mut |rows, entry, part| {
+                rows.add_scaled([1.0, -1.0][part], args[0].part(entry, part))
+            }),
+            Op::Part(part) => {
+                build(&mut |rows, entry, _| rows.add_scaled(1.0, args[0].part(entry, *part)))
+            }
+            Op::Sum => build(&mut |rows, _, part| {
+                (0..args[0].entries())
+                    .for_each(|entry| rows.add_scaled(1.0, args[0].part(entry, part)));
+            }),
+            Op::Atom(atom) => self.atom(*atom, args),
+        })
+    }
+
+    fn symbol(&self, expr: &Expr) -> Result<Affine, Error> {
+        let find = |list: &[(Symbol, Expr)]| {
+            list.iter().position(|known| known.1.address() == expr.address())
+        };
+        let (symbol, term): (_, fn(usize) -> Term) = if let Some(at) = find(&self.model.variables) {
+            (&self.variables[at], |at| Term::plain(1.0, Column::Variable(at as u32)))
+        } else if let Some(at) = find(&self.model.parameters) {
+            (&self.parameters[at], |at| Term {
+                factor: 1.0,
+                gain: Gain::of(at),
+                column: Column::One,
+            })
+        } else {
+            return Err(Error::model(expr, "belongs to another model"));
+        };
+        Ok(Affine::build(expr.entries(), symbol.complex, |rows, entry, part| {
+            if let Some((at, factor)) = symbol.place(entry, part) {
+                rows.add(term(at).scaled(factor));
+            }
+        }))
+    }
+}
+
+fn select(args: &[&Affine], picks: &[u32], complex: bool) -> Affine {
+    let firsts: Vec<usize> = conecast_linalg::spans(args.iter().map(|arg| arg.entries()))
+        .map(|span| span.start)
+        .collect();
+    let mut selected = Affine::new(complex);
+    for &pick in picks {
+        let arg = firsts.partition_point(|first| *first <= pick as usize) - 1;
+        for part in 0..selected.parts() {
+            selected.rows.push(args[arg].part(pick as usize - firsts[arg], part));
+        }
+    }
+    selected
+}

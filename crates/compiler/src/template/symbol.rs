@@ -1,0 +1,97 @@
+//! Named matrices, and where their numbers sit.
+
+use conecast_solver::internal::Block;
+use serde::{Deserialize, Serialize};
+
+/// A parameter, a variable or a constraint of a template.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Symbol {
+    /// Its name in the model.
+    pub name: String,
+    /// Its rows.
+    pub rows: usize,
+    /// Its columns.
+    pub cols: usize,
+    /// Whether its entries are complex.
+    pub complex: bool,
+    pub(crate) domain: Domain,
+    /// The position of its first real number among those of its kind.
+    pub(crate) first: usize,
+}
+
+/// The values that a symbol may take.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Domain {
+    Any,
+    Nonnegative,
+    Above(f64),
+}
+
+impl Symbol {
+    pub(crate) fn new(
+        name: &str,
+        (rows, cols): (usize, usize),
+        complex: bool,
+        domain: Domain,
+    ) -> Self {
+        Self { name: name.to_owned(), rows, cols, complex, domain, first: 0 }
+    }
+
+    pub(crate) fn parts(&self) -> usize {
+        1 + usize::from(self.complex)
+    }
+
+    /// How many real numbers it stores.
+    pub(crate) fn reals(&self) -> usize {
+        self.rows.saturating_mul(self.cols).saturating_mul(self.parts())
+    }
+
+    /// The position that holds one part of an entry, and the factor on it. None where it is zero.
+    pub(crate) fn place(&self, entry: usize, part: usize) -> Option<(usize, f64)> {
+        (part < self.parts()).then_some((self.first + entry * self.parts() + part, 1.0))
+    }
+
+    /// Which of `symbols` holds the real number at `position`.
+    pub(crate) fn owner(symbols: &[Self], position: usize) -> usize {
+        symbols.partition_point(|symbol| symbol.first <= position).saturating_sub(1)
+    }
+
+    /// The position of `name`, or an error that lists the names there are.
+    pub(crate) fn find(symbols: &[Self], kind: &str, name: &str) -> Result<usize, crate::Error> {
+        symbols.iter().position(|symbol| symbol.name == name).ok_or_else(|| {
+            let known: Vec<_> = symbols.iter().take(12).map(|symbol| &*symbol.name).collect();
+            crate::Error::data(
+                name,
+                format!("no such {kind}; the template has: {}", known.join(", ")),
+            )
+        })
+    }
+}
+
+/// Where a repeated block's matrix comes from, and the variable that it multiplies.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct BlockSource {
+    pub parameter: usize,
+    pub variable: usize,
+    pub transposed: bool,
+    pub conjugated: bool,
+}
+
+impl BlockSource {
+    /// The block, in a program with `auxiliaries` columns before the variables.
+    pub fn block(&self, parameters: &[Symbol], variables: &[Symbol], auxiliaries: usize) -> Block {
+        let (matrix, unknown) = (&parameters[self.parameter], &variables[self.variable]);
+        let (outputs, inputs) =
+            if self.transposed { (matrix.cols, matrix.rows) } else { (matrix.rows, matrix.cols) };
+        // A real matrix sees a complex variable as twice as many real columns.
+        let copies = unknown.cols * unknown.parts() / matrix.parts();
+        Block {
+            first: auxiliaries + unknown.first,
+            outputs,
+            inputs,
+            copies,
+            complex: matrix.complex,
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Opening and saving: telling formats apart, unpacking, and writing whole files.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+
+use crate::{Arrays, Error, json, mat, npy};
+
+/// The most bytes that anything compressed may unpack to.
+const MAX_UNPACKED: u64 = 8 << 30;
+
+/// A format that arrays can be written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// NumPy's `.npz`.
+    Npz,
+    /// MATLAB's `.mat`, version 5.
+    Mat,
+    /// One JSON object.
+    Json,
+}
+
+impl Format {
+    /// The format that a path's extension names.
+    pub fn of(path: &Path) -> Result<Self, Error> {
+        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "npz" => Ok(Self::Npz),
+            "mat" => Ok(Self::Mat),
+            "json" => Ok(Self::Json),
+            _ => {
+                Err(Error::new("unknown output format; end the name in .npz, .mat or .json")
+                    .at(path))
+            }
+        }
+    }
+}
+
+/// Reads a stream to its end, within the limit on unpacked size.
+pub(crate) fn unpack(stream: impl Read) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = stream.take(MAX_UNPACKED + 1).read_to_end(&mut bytes);
+    read.map_err(|error| {
+        Error::new(format!("cannot unpack; the file is truncated or corrupt ({error})"))
+    })?;
+    if bytes.len() as u64 > MAX_UNPACKED {
+        return Err(Error::new("unpacks to over 8 GiB; split it into smaller files"));
+    }
+    Ok(bytes)
+}
+
+/// A file's bytes, gunzipped if need be.
+pub(crate) fn contents(path: &Path) -> Result<Vec<u8>, Error> {
+    let bytes = std::fs::read(path)
+        .map_err(|error| Error::new(format!("cannot read: {error}")).at(path))?;
+    if bytes.starts_with(&[0x1f, 0x8b]) {
+        return unpack(flate2::bufread::MultiGzDecoder::new(&bytes[..]))
+            .map_err(|error| error.at(path));
+    }
+    Ok(bytes)
+}
+
+/// Text, by its byte-order mark; UTF-8 if it has none.
+pub(crate) fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(
+            &rest.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>(),
+        )
+        .into()
+    };
+    match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest),
+    }
+}
+
+/// Writes a file beside its destination and then moves it there, so a failure leaves nothing behind.
+pub fn write_whole(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+) -> Result<(), Error> {
+    let attempt = || {
+        let folder = path.parent().unwrap_or(Path::new("."));
+        let file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+        let mut out = BufWriter::with_capacity(1 << 16, file.as_file());
+        write(&mut out)?;
+        out.flush()?;
+        drop(out);
+        file.persist(path).map(drop).map_err(|failure| failure.error)
+    };
+    attempt().map_err(|error: io::Error| Error::new(format!("cannot write: {error}")).at(path))
+}
+
+impl Arrays {
+    /// Reads a file of any supported format.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Self::from_bytes(&contents(path)?).map_err(|error| error.at(path))
+    }
+
+    /// Reads the bytes of a file. The one array of an `.npy` file is named `H`.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        if bytes.starts_with(b"PK") {
+            return npy::read_archive(bytes);
+        }
+        if bytes.starts_with(npy::MAGIC) {
+            let mut arrays = Self::new();
+            arrays.insert("H", npy::read(bytes)?);
+            return Ok(arrays);
+        }
+        if mat::has_header(bytes) {
+            return mat::read(bytes);
+        }
+        let text = text(bytes);
+        match text.trim_start().chars().next() {
+            Some('{' | '[') => json::read(&text),
+            Some(_) => Err(Error::new("is not .npz, .npy, JSON, or a .mat file of version 5 to 7")),
+            None => Err(Error::new("is empty")),
+        }
+    }
+
+    /// Writes the arrays in the format of the path's extension.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let format = Format::of(path.as_ref())?;
+        write_whole(path.as_ref(), |out| match format {
+            Format::Npz => npy::write_archive(self, out),
+            Format::Mat => mat::write(self, out),
+            Format::Json => self.write_json(out),
+        })
+    }
+
+    /// Writes the arrays as one line of JSON, with `null` for a number that is not finite.
+    pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
+        json::write(self, out)
+    }
+}
+
+/// The error of writing what no format stores.
+pub(crate) fn unwritable(name: &str, array: &crate::Array) -> io::Error {
+    io::Error::other(format!("{name} is {}, which cannot be saved", array.kind()))
+}

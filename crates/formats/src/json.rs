@@ -1,0 +1,239 @@
+//! JSON: one object of named arrays.
+//!
+//! An array is nested lists. A complex one is `{"re": …, "im": …}`, around the
+//! whole array or around each entry; `real` and `imag` do too. `null` is NaN.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use num_complex::Complex64;
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+
+use crate::file::unwritable;
+use crate::{Array, Arrays, Error, Values};
+
+/// Gathers nested lists into flat vectors.
+#[derive(Default)]
+struct Gathered {
+    /// The length seen at each depth, once a list there has ended.
+    shape: Vec<Option<usize>>,
+    /// The depth of the entries.
+    leaves: Option<usize>,
+    re: Vec<f64>,
+    /// Shorter than `re` where the last entries are real.
+    im: Vec<f64>,
+    text: Vec<String>,
+    fault: Option<&'static str>,
+}
+
+const RAGGED: &str = "a list whose rows differ in length or depth";
+
+impl Gathered {
+    fn leaf_at(&mut self, depth: usize) {
+        if *self.leaves.get_or_insert(depth) != depth {
+            self.fault = Some(RAGGED);
+        }
+    }
+
+    fn list_at(&mut self, depth: usize, len: usize) {
+        self.shape.resize(self.shape.len().max(depth + 1), None);
+        if *self.shape[depth].get_or_insert(len) != len {
+            self.fault = Some(RAGGED);
+        }
+    }
+
+    /// Appends a complex array that sits at `depth`.
+    fn append(&mut self, depth: usize, re: Self, im: Self) {
+        let plain =
+            |part: &Self| part.fault.is_none() && part.im.is_empty() && part.text.is_empty();
+        if !(plain(&re) && plain(&im) && re.shape == im.shape && re.re.len() == im.re.len()) {
+            self.fault = Some("an object whose `re` and `im` are not real arrays of one shape");
+        }
+        re.shape
+            .iter()
+            .enumerate()
+            .for_each(|(axis, len)| self.list_at(depth + axis, len.unwrap_or(0)));
+        self.leaf_at(depth + re.shape.len());
+        self.im.resize(self.re.len(), 0.0);
+        self.re.extend(re.re);
+        self.im.extend(im.re);
+    }
+
+    fn finish(mut self) -> Array {
+        let values = match self.fault {
+            Some(fault) => return Array::unreadable(fault),
+            None if !self.text.is_empty() && !self.re.is_empty() => {
+                return Array::unreadable("a mix of text and numbers");
+            }
+            None if !self.text.is_empty() => Values::Text(self.text),
+            None if self.im.is_empty() => Values::Real(self.re),
+            None => {
+                self.im.resize(self.re.len(), 0.0);
+                Values::Complex(
+                    self.re.iter().zip(self.im).map(|(re, im)| Complex64::new(*re, im)).collect(),
+                )
+            }
+        };
+        Array::new(self.shape.into_iter().flatten().collect(), values)
+            .unwrap_or_else(|_| Array::unreadable(RAGGED))
+    }
+}
+
+/// A value at some depth of an array.
+struct Nested<'a>(&'a mut Gathered, usize);
+
+impl<'de> DeserializeSeed<'de> for Nested<'_> {
+    type Value = ();
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Nested<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a number or a list")
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<(), E> {
+        self.0.leaf_at(self.1);
+        self.0.re.push(value);
+        Ok(())
+    }
+
+    fn visit_i64<E: de::Error>(self, value: i64) -> Result<(), E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_u64<E: de::Error>(self, value: u64) -> Result<(), E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_bool<E: de::Error>(self, value: bool) -> Result<(), E> {
+        self.visit_f64(value.into())
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<(), E> {
+        self.visit_f64(f64::NAN)
+    }
+
+    fn visit_str<E>(self, value: &str) -> Result<(), E> {
+        self.0.leaf_at(self.1);
+        self.0.text.push(value.into());
+        Ok(())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        let mut len = 0;
+        while list.next_element_seed(Nested(self.0, self.1 + 1))?.is_some() {
+            len += 1;
+        }
+        self.0.list_at(self.1, len);
+        Ok(())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
+        let (mut parts, mut others) = ([None, None], false);
+        while let Some(key) = object.next_key::<String>()? {
+            match [["re", "real"], ["im", "imag"]].iter().position(|names| names.contains(&&*key)) {
+                Some(part) if parts[part].is_none() => {
+                    object.next_value_seed(Nested(parts[part].insert(Gathered::default()), 0))?
+                }
+                _ => others = object.next_value::<IgnoredAny>().map(|_| true)?,
+            }
+        }
+        match parts {
+            [Some(re), Some(im)] if !others => self.0.append(self.1, re, im),
+            _ => self.0.fault = Some("an object with other keys than `re` and `im`"),
+        }
+        Ok(())
+    }
+}
+
+struct Document;
+
+impl<'de> Visitor<'de> for Document {
+    type Value = Arrays;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object of named arrays")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Arrays, A::Error> {
+        let (mut arrays, mut names) = (Arrays::new(), std::collections::HashSet::new());
+        while let Some(name) = object.next_key::<String>()? {
+            if !names.insert(name.clone()) {
+                return Err(de::Error::custom(format!("the key `{name}` appears twice")));
+            }
+            let mut gathered = Gathered::default();
+            object.next_value_seed(Nested(&mut gathered, 0))?;
+            arrays.push(name, gathered.finish());
+        }
+        Ok(arrays)
+    }
+}
+
+fn parse(text: &str) -> serde_json::Result<Arrays> {
+    let mut deserializer = serde_json::Deserializer::from_str(text);
+    let arrays = deserializer.deserialize_map(Document)?;
+    deserializer.end().map(|()| arrays)
+}
+
+pub(crate) fn read(text: &str) -> Result<Arrays, Error> {
+    // Python writes NaN and Infinity bare. Read as null, they are refused later by name and index.
+    let lenient = || {
+        parse(&text.replace("-Infinity", "null").replace("Infinity", "null").replace("NaN", "null"))
+    };
+    parse(text)
+        .or_else(|error| lenient().map_err(|_| Error::new(format!("is not valid JSON: {error}"))))
+}
+
+/// Writes the entries from `first` on as nested lists.
+fn nest<W: Write>(
+    out: &mut W,
+    shape: &[usize],
+    first: usize,
+    entry: &impl Fn(&mut W, usize) -> io::Result<()>,
+) -> io::Result<()> {
+    let Some((len, inner)) = shape.split_first() else { return entry(out, first) };
+    let stride: usize = inner.iter().product();
+    out.write_all(b"[")?;
+    for at in 0..*len {
+        out.write_all(if at == 0 { b"" } else { b"," })?;
+        nest(out, inner, first + at * stride, entry)?;
+    }
+    out.write_all(b"]")
+}
+
+fn list<W: Write, T: serde::Serialize>(
+    out: &mut W,
+    shape: &[usize],
+    entry: impl Fn(usize) -> T,
+) -> io::Result<()> {
+    nest(out, shape, 0, &|out: &mut W, at| Ok(serde_json::to_writer(out, &entry(at))?))
+}
+
+pub(crate) fn write(arrays: &Arrays, out: &mut impl Write) -> io::Result<()> {
+    out.write_all(b"{")?;
+    for (at, (name, array)) in arrays.iter().enumerate() {
+        out.write_all(if at == 0 { b"" } else { b"," })?;
+        serde_json::to_writer(&mut *out, name)?;
+        out.write_all(b":")?;
+        let shape = array.shape();
+        match array.values() {
+            Values::Real(values) => list(out, shape, |at| values[at])?,
+            Values::Integer(values) => list(out, shape, |at| values[at])?,
+            Values::Text(values) => list(out, shape, |at| &values[at])?,
+            Values::Complex(values) => {
+                out.write_all(b"{\"re\":")?;
+                list(out, shape, |at| values[at].re)?;
+                out.write_all(b",\"im\":")?;
+                list(out, shape, |at| values[at].im)?;
+                out.write_all(b"}")?;
+            }
+            _ => return Err(unwritable(name, array)),
+        }
+    }
+    out.write_all(b"}\n")
+}

@@ -1,0 +1,18 @@
+//! Files of named arrays (`.npz`, `.npy`, `.mat`, `.json`), and cone programs stored in them.
+//!
+//! A file is recognised by its contents, and may be gzipped. It is written in the format of its
+//! extension, whole or not at all.
+
+mod array;
+mod error;
+mod file;
+mod json;
+mod mat;
+mod npy;
+mod number;
+mod standard;
+
+pub use array::{Array, Arrays, Values};
+pub use error::Error;
+pub use file::{Format, write_whole};
+pub use standard::StandardForm;

@@ -1,0 +1,22 @@
+//! The numerical kernels behind conecast. This crate is internal: it makes no
+//! promise of stability, and `conecast` re-exports none of it.
+//!
+//! Every use of `faer` is here, behind non-generic functions, so that it is
+//! compiled once. Matrices are row-major slices.
+
+mod dense;
+mod scalar;
+mod sparse;
+pub mod vector;
+
+pub use dense::{Dense, View};
+pub use num_complex::Complex64;
+pub use scalar::Scalar;
+pub use sparse::{SparseError, SparseLdl};
+
+/// Ranges of the given lengths, end to end from zero.
+pub fn spans(
+    lengths: impl IntoIterator<Item = usize>,
+) -> impl Iterator<Item = std::ops::Range<usize>> {
+    lengths.into_iter().scan(0, |next, len| Some(std::mem::replace(next, *next + len)..*next))
+}

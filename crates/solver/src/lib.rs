@@ -1,0 +1,46 @@
+//! An ADMM solver for cone programs, on the homogeneous self-dual embedding.
+//!
+//! It minimises `xᵀPx/2 + cᵀx` subject to `Ax + s = b` with `s` in a product of
+//! [`Cone`]s, and returns a solution or a certificate that there is none.
+//!
+//! ```
+//! use conecast_solver::{Cone, Program, Settings, Solver, Status};
+//! use sprs::CsMat;
+//!
+//! // Minimise x subject to ‖(3, 4)‖ ≤ x.
+//! let a = CsMat::new_csc((3, 1), vec![0, 1], vec![0], vec![-1.0]);
+//! let program = Program::new(a, vec![0.0, 3.0, 4.0], vec![1.0], vec![Cone::SecondOrder(3)]);
+//! let mut solver = Solver::new(program, Settings::default())?;
+//! let solution = solver.solve()?;
+//! assert_eq!(solution.status, Status::Solved);
+//! assert!((solution.objective - 5.0).abs() < 1e-2);
+//! # Ok::<(), conecast_solver::Error>(())
+//! ```
+
+mod anderson;
+mod cones;
+mod embedding;
+mod error;
+mod metric;
+mod program;
+mod residuals;
+mod settings;
+mod solution;
+mod solver;
+mod system;
+
+pub use cones::Cone;
+pub use error::Error;
+pub use program::Program;
+pub use settings::Settings;
+pub use solution::{Limit, Solution, Status};
+pub use solver::{Solver, Start};
+
+/// What conecast's other crates need of this one. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::embedding::Iterate;
+    pub use crate::metric::Weights;
+    pub use crate::solver::{Changed, Data, Judge};
+    pub use crate::system::structured::{Block, BlockProgram, Run};
+}

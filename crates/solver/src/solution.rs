@@ -1,0 +1,107 @@
+//! What a solve returns.
+
+use std::fmt;
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// Residuals and gap are within the tolerance, in the program's own units.
+    Solved,
+    /// `y` proves it: `Aᵀy = 0`, `bᵀy = -1`, and `y` is in the dual cones.
+    Infeasible,
+    /// `x` and `s` prove it: `Px = 0`, `Ax + s = 0`, `cᵀx = -1`, and `s` is in the cones.
+    Unbounded,
+    /// A limit came first. The best point found is returned.
+    Undecided(Limit),
+}
+
+/// What stopped an undecided solve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// The iteration limit.
+    Iterations,
+    /// The time limit.
+    Time,
+    /// The cancel flag.
+    Cancelled,
+    /// Double precision cannot settle the question.
+    Precision,
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Iterations => "iteration limit",
+            Self::Time => "time limit",
+            Self::Cancelled => "interrupted",
+            Self::Precision => "precision limit",
+        })
+    }
+}
+
+/// A solution, a certificate or a best point. Vectors that do not apply are NaN.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the solve ended.
+    pub status: Status,
+    /// The primal variables.
+    pub x: Vec<f64>,
+    /// The dual variables.
+    pub y: Vec<f64>,
+    /// The slacks.
+    pub s: Vec<f64>,
+    /// `xᵀPx/2 + cᵀx`; +∞ if infeasible, −∞ if unbounded.
+    pub objective: f64,
+    /// `‖Ax + s − b‖∞`, relative to the size of its terms.
+    pub primal_residual: f64,
+    /// `‖Px + Aᵀy + c‖∞`, relative to the size of its terms.
+    pub dual_residual: f64,
+    /// `|xᵀPx + cᵀx + bᵀy|`, relative to the size of its terms.
+    pub gap: f64,
+    /// ADMM iterations.
+    pub iterations: usize,
+    /// Numeric factorisations in this solve.
+    pub factorisations: usize,
+}
+
+impl Solution {
+    /// A solution of the given size that holds no point yet.
+    #[doc(hidden)]
+    pub fn blank(variables: usize, rows: usize) -> Self {
+        Self {
+            status: Status::Undecided(Limit::Iterations),
+            x: vec![0.0; variables],
+            y: vec![0.0; rows],
+            s: vec![0.0; rows],
+            objective: f64::NAN,
+            primal_residual: f64::NAN,
+            dual_residual: f64::NAN,
+            gap: f64::NAN,
+            iterations: 0,
+            factorisations: 0,
+        }
+    }
+
+    /// The largest of the residuals and the gap; NaN if there is no point.
+    pub(crate) fn worst_residual(&self) -> f64 {
+        conecast_linalg::vector::largest([self.primal_residual, self.dual_residual, self.gap])
+    }
+
+    /// Blanks what a certificate of `status` does not use.
+    #[doc(hidden)]
+    pub fn mark_certificate(&mut self, status: Status) {
+        self.status = status;
+        [self.primal_residual, self.dual_residual, self.gap] = [f64::NAN; 3];
+        if status == Status::Infeasible {
+            self.objective = f64::INFINITY;
+            self.x.fill(f64::NAN);
+            self.s.fill(f64::NAN);
+        } else {
+            self.objective = f64::NEG_INFINITY;
+            self.y.fill(f64::NAN);
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Many instances across threads, with results in input order.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::{Answer, Error, Instance, Options, PowerMin, PowerMinSolver};
+
+/// Multiply-adds in a share of a batch: enough that handing it over costs nothing.
+const SHARE_WORK: usize = 1 << 19;
+
+impl PowerMin {
+    /// Solves every instance from a cold start, on `options.settings.threads` threads.
+    /// The answers are the same, bit for bit, for any number of threads.
+    pub fn solve_batch(
+        &self,
+        options: &Options,
+        instances: &[Instance],
+    ) -> Result<Vec<Result<Answer, Error>>, Error> {
+        let mut answers = Vec::with_capacity(instances.len());
+        let solve =
+            |solver: &mut PowerMinSolver, index: usize| solver.solve(&instances[index]).cloned();
+        self.for_each(options, instances.len(), solve, |answer| {
+            answers.push(answer);
+            ControlFlow::Continue(())
+        })?;
+        Ok(answers)
+    }
+
+    /// Runs `work(solver, index)` for each index below `count`, with one solver for each thread,
+    /// and hands the results to `take` in order, until it breaks. No result is kept longer than
+    /// the order needs.
+    pub fn for_each<T: Send>(
+        &self,
+        options: &Options,
+        count: usize,
+        work: impl Fn(&mut PowerMinSolver, usize) -> T + Sync,
+        take: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> Result<(), Error> {
+        options.settings.validate()?;
+        let threads = options.settings.threads.min(count.max(1));
+        let mut options = options.clone();
+        if count > 1 {
+            options.settings.threads = 1;
+        }
+        let solvers: Vec<_> =
+            (0..threads).map(|_| self.solver(options.clone())).collect::<Result<_, _>>()?;
+        let network = self.network();
+        let size = network.users().pow(2) * network.total_antennas();
+        let share = (SHARE_WORK / size).min(count / (8 * threads)).clamp(1, 64);
+        let next = AtomicUsize::new(0);
+        // The next index to hand over, the shares that wait for it, and the taker while it goes on.
+        let order = Mutex::new((0, BTreeMap::new(), Some(take)));
+        let serve = |mut solver: PowerMinSolver| {
+            loop {
+                let first = next.fetch_add(share, Ordering::Relaxed);
+                if first >= count {
+                    return;
+                }
+                let results: Vec<T> =
+                    (first..count.min(first + share)).map(|at| work(&mut solver, at)).collect();
+                let Ok(mut guard) = order.lock() else { return };
+                let (due, waiting, taker) = &mut *guard;
+                waiting.insert(first, results);
+                while let Some(results) = waiting.remove(due) {
+                    *due += share;
+                    if taker
+                        .as_mut()
+                        .is_none_or(|take| results.into_iter().try_for_each(take).is_break())
+                    {
+                        *taker = None;
+                        return next.store(count, Ordering::Relaxed);
+                    }
+                }
+            }
+        };
+        std::thread::scope(|scope| {
+            let mut solvers = solvers.into_iter();
+            let own = solvers.next();
+            for solver in solvers {
+                // If the system refuses a thread, the others take its share.
+                let _ = std::thread::Builder::new().spawn_scoped(scope, || serve(solver));
+            }
+            own.map(serve);
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,214 @@
+//! The duality method: find the prices, and read the beamformers off them.
+
+mod hessian;
+mod raus;
+mod users;
+
+use conecast_linalg::vector::{dot, largest, simd};
+
+use self::raus::{Position, RauStep};
+pub(crate) use self::users::{Aim, Settled, UserPrices};
+use crate::Network;
+use crate::downlink::{Downlink, scale_columns};
+use crate::problem::{Problem, refill};
+use crate::uplink::Uplink;
+
+const MAX_STEPS: usize = 100;
+/// A step that must be cut below this has no ascent left in it.
+const SHORTEST_STEP: f64 = 1e-4;
+
+/// Prices for users and RAUs, and the means to improve them.
+pub(crate) struct Duality {
+    pub users: UserPrices,
+    /// μ. The uplink's weights are one more.
+    rau_prices: Vec<f64>,
+    /// The last point that raised the bound: the users' prices, the RAUs', and the users' step.
+    anchor: [Vec<f64>; 3],
+    step: RauStep,
+    /// The downlink powers relative to the users' prices, and what each RAU then sends.
+    powers: Vec<f64>,
+    sent: Vec<f64>,
+}
+
+impl Duality {
+    pub fn new(network: &Network) -> Self {
+        let (k, l) = (network.users(), network.raus());
+        Self {
+            users: UserPrices::new(network),
+            rau_prices: Vec::with_capacity(l),
+            anchor: [Vec::with_capacity(k), Vec::with_capacity(l), Vec::with_capacity(k)],
+            step: RauStep::new(network),
+            powers: Vec::with_capacity(k),
+            sent: Vec::with_capacity(l),
+        }
+    }
+
+    /// Starts with every user priced as if alone, and no RAU priced.
+    pub fn start_cold(&mut self, problem: &Problem) {
+        self.users.reset(problem.alone.iter().copied());
+        self.set_rau_prices(problem.limit.iter().map(|_| 0.0));
+    }
+
+    pub fn rau_prices(&self) -> &[f64] {
+        &self.rau_prices
+    }
+
+    pub fn set_rau_prices(&mut self, prices: impl IntoIterator<Item = f64>) {
+        refill(&mut self.rau_prices, prices);
+        self.users.uplink.set_weights(self.rau_prices.iter().map(|price| 1.0 + price));
+    }
+
+    /// `Σλ − ΣμP`: no feasible beams use less power, if the prices are dual feasible.
+    pub fn bound(&self, problem: &Problem) -> f64 {
+        self.users.total() - dot(&self.rau_prices, &problem.limit)
+    }
+
+    /// The margin that costs the bound an eighth of `tolerance`, if `power` is near the optimum.
+    pub fn margin(&self, power: f64, tolerance: f64) -> f64 {
+        tolerance / 8.0 * (power / self.users.total()).clamp(1e-6, 1.0)
+    }
+
+    /// Improves the prices from where they are. `Converged` means that they are dual feasible,
+    /// and that the beams which they give should be within `tolerance`.
+    pub fn run(&mut self, problem: &Problem, tolerance: f64, stop: &dyn Fn() -> bool) -> Settled {
+        let mut aim = Aim { margin: tolerance / 8.0, rough: 0.0 };
+        let (mut best, mut length) = (f64::NEG_INFINITY, 1.0);
+        self.anchor.iter_mut().for_each(Vec::clear);
+        for _ in 0..MAX_STEPS {
+            let settled = self.users.settle(problem, aim, stop);
+            if settled == Settled::Infeasible {
+                return settled;
+            }
+            let value = self.users.upper_total() - dot(&self.rau_prices, &problem.limit);
+            if settled == Settled::Stalled || !(value >= best) {
+                length /= 3.0;
+                if self.anchor[0].is_empty() || length < SHORTEST_STEP || stop() {
+                    break;
+                }
+                self.advance(length, aim.margin);
+                continue;
+            }
+            self.allocate(problem);
+            let power: f64 = self.sent.iter().sum();
+            let excess = self.excess(problem);
+            let gap = (power - self.bound(problem)).abs() / power;
+            let slack = (power - value).abs() / power;
+            let proven = aim.rough == 0.0 && gap <= 0.9 * tolerance;
+            aim = Aim { margin: self.margin(power, tolerance), rough: 0.0 };
+            if excess.max(slack) <= 0.5 * tolerance {
+                if proven {
+                    return Settled::Converged;
+                }
+                self.users.take_step(aim.margin);
+                continue;
+            }
+            // `value` is too high by about the square of the users' last step.
+            let error = largest(self.users.step.iter().copied()).powi(2) * 4.0 + 1e-12;
+            (best, length) = (value - error * self.users.total(), 1.0);
+            let from = Position {
+                users: &self.users,
+                prices: &self.rau_prices,
+                powers: &self.powers,
+                sent: &self.sent,
+            };
+            self.step.find(problem, &from);
+            refill(&mut self.anchor[0], self.users.prices.iter().copied());
+            refill(&mut self.anchor[1], self.rau_prices.iter().copied());
+            refill(&mut self.anchor[2], self.users.step.iter().copied());
+            self.advance(length, aim.margin);
+            if excess * excess > tolerance {
+                aim.rough = (0.1 * excess * excess).min(0.02);
+            }
+        }
+        Settled::Stalled
+    }
+
+    /// Moves `length` along the step from the anchor.
+    fn advance(&mut self, length: f64, margin: f64) {
+        for (user, price) in self.users.prices.iter_mut().enumerate() {
+            let factor = 1.0 + self.anchor[2][user] + length * self.step.user_change(user);
+            *price = self.anchor[0][user] * factor.max(1e-6) * (1.0 - margin);
+        }
+        self.rau_prices.copy_from_slice(&self.anchor[1]);
+        for (rau, change) in self.step.chosen.iter().zip(&self.step.change) {
+            self.rau_prices[*rau] = (self.rau_prices[*rau] + length * change).max(0.0);
+        }
+        self.users.uplink.set_weights(self.rau_prices.iter().map(|price| 1.0 + price));
+    }
+
+    /// The downlink powers that meet the targets along the receivers. Needs `F` factored.
+    fn allocate(&mut self, problem: &Problem) {
+        let k = problem.users.len();
+        refill(&mut self.powers, self.users.prices.iter().copied());
+        self.users.solve(&mut self.powers);
+        self.users.uplink.find_receivers(problem);
+        refill(&mut self.sent, problem.rows.iter().map(|_| 0.0));
+        simd(
+            #[inline(always)]
+            || {
+                for (row, rau) in self.users.uplink.receivers().chunks_exact(k).zip(&problem.owner)
+                {
+                    self.sent[*rau] += row
+                        .iter()
+                        .zip(&self.powers)
+                        .map(|(x, power)| x.norm_sqr() * power)
+                        .sum::<f64>();
+                }
+            },
+        );
+    }
+
+    /// The most that an RAU is over its limit, or a priced one is under it, relatively.
+    fn excess(&self, problem: &Problem) -> f64 {
+        largest(self.sent.iter().zip(&problem.limit).zip(&self.rau_prices).map(
+            |((sent, limit), price)| {
+                let excess = sent / limit - 1.0;
+                if excess < 0.0 { excess * price.min(1.0) } else { excess }
+            },
+        ))
+    }
+
+    /// Writes the beams after a run that converged.
+    pub fn write_beams(&mut self, problem: &Problem, downlink: &mut Downlink) {
+        let len = problem.entries().len();
+        downlink.beams[..len].copy_from_slice(&self.users.uplink.receivers()[..len]);
+        self.powers.iter_mut().for_each(|power| *power = power.sqrt());
+        scale_columns(&mut downlink.beams[..len], &self.powers);
+    }
+
+    /// Writes the receivers of the last evaluation as beams that meet `target`. If none do, it
+    /// gives each about its uplink power and returns false.
+    pub fn write_beams_for(
+        &mut self,
+        problem: &Problem,
+        target: &[f64],
+        downlink: &mut Downlink,
+    ) -> bool {
+        let met = self.users.factor_for(target);
+        if met {
+            self.allocate(problem);
+        } else {
+            self.users.uplink.find_receivers(problem);
+            let Uplink { signal, error, .. } = &self.users.uplink;
+            refill(
+                &mut self.powers,
+                self.users
+                    .prices
+                    .iter()
+                    .enumerate()
+                    .map(|(k, price)| price / (signal[k] * error[k])),
+            );
+        }
+        self.write_beams(problem, downlink);
+        met
+    }
+
+    /// After a run that stalled, returns to the best prices that it saw. False if it saw none.
+    pub fn retreat(&mut self) -> bool {
+        let found = !self.anchor[0].is_empty();
+        if found {
+            self.advance(0.0, 0.0);
+        }
+        found
+    }
+}

@@ -1,0 +1,231 @@
+//! The users' prices for fixed RAU prices: Newton's method on the uplink's fixed point.
+//!
+//! With the receivers held, the prices that meet every target solve `F u = ν`, as
+//! multiples `u` of the current ones. `F_kk = T_kk²/γ_k` and `F_kj = −|T_kj|²`.
+
+use conecast_linalg::vector::{dot, largest, simd};
+
+use crate::problem::{Problem, refill};
+use crate::uplink::Uplink;
+use crate::{Network, zeros};
+
+/// The relative error in a target that the solver's own proofs allow for rounding.
+const ALLOWANCE: f64 = 1e-11;
+/// The most that one step multiplies the sum of the prices by.
+const GROWTH: f64 = 100.0;
+const MAX_STEPS: usize = 60;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Settled {
+    /// The prices are at their fixed point, and `F` is factored there.
+    Converged,
+    /// The prices are dual feasible and exceed the budget.
+    Infeasible,
+    Stalled,
+}
+
+/// How closely to settle.
+#[derive(Clone, Copy)]
+pub(crate) struct Aim {
+    /// Newton's iterates come from above, where they prove nothing. So each step aims this
+    /// far below the fixed point.
+    pub margin: f64,
+    /// Stop at a relative step this small, feasible or not. With zero, stop only at a proof.
+    pub rough: f64,
+}
+
+pub(crate) struct UserPrices {
+    pub prices: Vec<f64>,
+    pub uplink: Uplink,
+    /// Evaluations of the uplink since the problem was loaded.
+    pub evaluations: usize,
+    precise: bool,
+    /// `|T|²` with a zero diagonal, and the Cholesky factor of `F`.
+    pub coupling: Vec<f64>,
+    pub factor: Vec<f64>,
+    /// Newton's step, as `u − 1`.
+    pub step: Vec<f64>,
+    work: Vec<f64>,
+}
+
+impl UserPrices {
+    pub fn new(network: &Network) -> Self {
+        let k = network.users();
+        Self {
+            prices: Vec::with_capacity(k),
+            uplink: Uplink::new(network),
+            evaluations: 0,
+            precise: false,
+            coupling: zeros(k * k),
+            factor: zeros(k * k),
+            step: Vec::with_capacity(k),
+            work: zeros(4 * k),
+        }
+    }
+
+    /// Starts a new problem from these prices.
+    pub fn reset(&mut self, prices: impl IntoIterator<Item = f64>) {
+        refill(&mut self.prices, prices);
+        (self.evaluations, self.precise) = (0, false);
+    }
+
+    pub fn total(&self) -> f64 {
+        self.prices.iter().sum()
+    }
+
+    /// The sum after Newton's step: the weighted power of the current beams, an upper bound.
+    pub fn upper_total(&self) -> f64 {
+        self.total() + dot(&self.prices, &self.step)
+    }
+
+    /// Evaluates the uplink, by QR from the time that rounding could exceed `doubt`.
+    pub fn evaluate(&mut self, problem: &Problem, doubt: f64) -> bool {
+        self.evaluations += 1;
+        if !self.precise
+            && self.uplink.evaluate(problem, &self.prices, false)
+            && self.uplink.worst_doubt() <= doubt
+        {
+            return true;
+        }
+        self.precise = true;
+        self.uplink.evaluate(problem, &self.prices, true)
+    }
+
+    /// Whether the last evaluation proves the problem infeasible.
+    pub fn proves_infeasible(&self, problem: &Problem) -> bool {
+        self.total() > self.uplink.budget(problem) * (1.0 + 1e-12)
+            && self.uplink.is_dual_feasible(problem, ALLOWANCE)
+    }
+
+    /// Gives each user the price that meets its target against the others' current ones.
+    pub fn plain_step(&mut self, problem: &Problem) {
+        for (k, price) in self.prices.iter_mut().enumerate() {
+            *price *= problem.target[k] * self.uplink.error[k] / self.uplink.signal[k];
+        }
+    }
+
+    /// Moves the prices to their fixed point, or past the budget.
+    pub fn settle(&mut self, problem: &Problem, aim: Aim, stop: &dyn Fn() -> bool) -> Settled {
+        let mut futile = 0;
+        for _ in 0..MAX_STEPS {
+            if stop() || !self.evaluate(problem, 1e-2 * aim.margin) {
+                break;
+            }
+            if self.proves_infeasible(problem) {
+                return Settled::Infeasible;
+            }
+            let total = self.total();
+            if !(self.newton(problem) && self.upper_total() <= GROWTH * total) {
+                self.balance(problem, (GROWTH * total).min(2.0 * self.uplink.budget(problem)));
+                continue;
+            }
+            let size = largest(self.step.iter().copied());
+            let close = size <= 2.0 * aim.margin;
+            if size <= aim.rough || close && self.uplink.is_dual_feasible(problem, ALLOWANCE) {
+                return Settled::Converged;
+            }
+            // At the fixed point and still no proof: rounding is in the way.
+            futile += usize::from(close);
+            self.precise |= futile == 2;
+            if futile == 5 {
+                break;
+            }
+            self.take_step(aim.margin);
+        }
+        Settled::Stalled
+    }
+
+    /// Takes Newton's step, less the margin.
+    pub fn take_step(&mut self, margin: f64) {
+        self.prices
+            .iter_mut()
+            .zip(&self.step)
+            .for_each(|(price, step)| *price *= (1.0 + step) * (1.0 - margin));
+    }
+
+    /// Factors `F` with the targets divided by `relief`. `F` is a symmetric Z-matrix, so it is
+    /// positive definite exactly when these receivers can meet those targets.
+    fn factor_system(&mut self, target: &[f64], relief: f64) -> bool {
+        let k = target.len();
+        conecast_linalg::vector::copy_scaled(&mut self.factor[..k * k], -1.0, &self.coupling);
+        for (i, target) in target.iter().enumerate() {
+            self.factor[i * k + i] = relief * self.uplink.signal[i].powi(2) / target;
+        }
+        self.uplink.dense.cholesky(&mut self.factor, k)
+    }
+
+    /// Factors `F` for the last evaluation, with other targets than the problem's if wanted.
+    pub fn factor_for(&mut self, target: &[f64]) -> bool {
+        let k = target.len();
+        simd(
+            #[inline(always)]
+            || {
+                self.coupling[..k * k]
+                    .iter_mut()
+                    .zip(&self.uplink.gains)
+                    .for_each(|(entry, t)| *entry = t.norm_sqr())
+            },
+        );
+        (0..k).for_each(|i| self.coupling[i * k + i] = 0.0);
+        self.factor_system(target, 1.0)
+    }
+
+    /// Solves with the factored `F`, for a right-hand side of K rows.
+    pub fn solve(&self, rhs: &mut [f64]) {
+        self.uplink.dense.solve(&self.factor, self.prices.len(), rhs);
+    }
+
+    /// Finds Newton's step. False if there is none.
+    fn newton(&mut self, problem: &Problem) -> bool {
+        if !self.factor_for(&problem.target) {
+            return false;
+        }
+        let Uplink { signal, error, dense, .. } = &self.uplink;
+        refill(
+            &mut self.step,
+            problem
+                .target
+                .iter()
+                .enumerate()
+                .map(|(k, target)| signal[k] * (error[k] - signal[k] / target)),
+        );
+        dense.solve(&self.factor, self.prices.len(), &mut self.step);
+        self.step.iter().all(|step| *step > -1.0)
+    }
+
+    /// Shares `total` so that every user gets the same fraction of its target, with the receivers
+    /// held. That is a Perron vector, which Noda's inverse iteration finds from above.
+    fn balance(&mut self, problem: &Problem, total: f64) {
+        let k = self.prices.len();
+        let mut work = std::mem::take(&mut self.work);
+        let mut parts = work.chunks_exact_mut(k);
+        let [noise, shares, pushed, lifted] = [(); 4].map(|()| parts.next().unwrap_or_default());
+        for (i, noise) in noise.iter_mut().enumerate() {
+            let both = self.uplink.signal[i] * self.uplink.error[i];
+            *noise = (both - self.coupling[i * k..][..k].iter().sum::<f64>()).max(1e-15 * both);
+        }
+        shares.fill(total / self.total());
+        for _ in 0..8 {
+            let (mut least, mut most) = (f64::INFINITY, 0.0f64);
+            for i in 0..k {
+                pushed[i] = shares[i] * self.uplink.signal[i].powi(2) / problem.target[i];
+                let relief = (noise[i] + dot(&self.coupling[i * k..][..k], shares)) / pushed[i];
+                (least, most) = (least.min(relief), most.max(relief));
+            }
+            if most - least <= 0.1 * (least - 1.0).abs().min(least)
+                || !self.factor_system(&problem.target, most * (1.0 + 1e-9))
+            {
+                break;
+            }
+            lifted.copy_from_slice(noise);
+            self.solve(pushed);
+            self.solve(lifted);
+            let lift =
+                dot(&self.prices, pushed) / (total - dot(&self.prices, lifted)).max(1e-15 * total);
+            let sum = dot(&self.prices, pushed) + lift * dot(&self.prices, lifted);
+            (0..k).for_each(|i| shares[i] = (pushed[i] + lift * lifted[i]) * total / sum);
+        }
+        self.prices.iter_mut().zip(&*shares).for_each(|(price, share)| *price *= share);
+        self.work = work;
+    }
+}

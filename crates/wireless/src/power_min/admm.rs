@@ -1,0 +1,117 @@
+//! ADMM on the template, weighted and started by prices.
+
+use std::time::Instant;
+
+use bytemuck::cast_slice_mut;
+use conecast_compiler::ModelSolver;
+use conecast_solver::internal::Weights;
+use conecast_solver::{Cone, Limit, Solution, Start, Status};
+
+use super::judge::{Memory, Prover};
+use super::model::{Feeder, scatter};
+use super::{Method, Options, PowerMin, State};
+use crate::{Error, Network, zeros};
+
+pub(super) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+/// With the price of a user alone, which is the first, these make five plain steps.
+const PLAIN_STEPS: usize = 4;
+/// The objective keeps the system definite, so the variables need next to no weight.
+const VARIABLE_WEIGHT: f64 = 1e-6;
+
+pub(super) struct Admm {
+    pub solver: ModelSolver,
+    pub network: Network,
+    feeder: Feeder,
+    /// A point of the presolved form.
+    pub point: Solution,
+    /// One figure for each cone: the RAUs', then the users'.
+    pub per_cone: Vec<f64>,
+    /// The first row of each cone, and then the number of rows.
+    pub heads: Vec<usize>,
+    memory: Memory,
+}
+
+impl Admm {
+    pub fn new(template: &PowerMin, options: &Options) -> Result<Self, Error> {
+        let (network, lean) = (template.network(), template.as_template().presolved_form());
+        let (k, l) = (network.users(), network.raus());
+        let cones = conecast_linalg::spans(lean.cones.iter().map(Cone::rows));
+        let heads = cones.map(|rows| rows.start).chain([lean.rows]).collect();
+        let mut settings = options.settings.clone();
+        settings.acceleration_memory = settings.acceleration_memory.min(tune("MEM", 5.0) as usize);
+        settings.relaxation = tune("RELAX", settings.relaxation);
+        Ok(Self {
+            solver: template.as_template().solver_on(options.kkt, settings)?,
+            network: network.clone(),
+            feeder: Feeder::new(network),
+            point: Solution::blank(lean.columns, lean.rows),
+            per_cone: zeros(l + k),
+            heads,
+            memory: Memory::new(network),
+        })
+    }
+
+    /// Stuffs the problem, and writes the point of the presolved form that the state's beams and
+    /// prices stand for: each cone's dual is its price times its slack, reflected.
+    pub fn load(&mut self, state: &State, rau_offset: f64) -> Result<(), Error> {
+        let State { problem, duality, downlink } = state;
+        self.feeder.feed(problem, self.solver.parameters())?;
+        let Solution { x, y, s, .. } = &mut self.point;
+        problem.spread(&downlink.beams, 1.0, self.network.users(), cast_slice_mut(x));
+        self.solver.stuffed()?.slacks(x, s);
+        let (raus, users) = self.per_cone.split_at_mut(self.network.raus());
+        scatter(
+            raus,
+            0.0,
+            &problem.raus,
+            duality.rau_prices().iter().map(|price| price + rau_offset),
+        );
+        scatter(users, 0.0, &problem.users, duality.users.prices.iter().copied());
+        for (rows, price) in self.heads.windows(2).zip(&self.per_cone) {
+            conecast_linalg::vector::copy_scaled(
+                &mut y[rows[0]..rows[1]],
+                -price,
+                &s[rows[0]..rows[1]],
+            );
+            y[rows[0]] = price * s[rows[0]];
+        }
+        Ok(())
+    }
+
+    /// Iterates from the state's prices until there is a proof. Returns the status and the iterations.
+    pub fn solve(
+        &mut self,
+        state: &mut State,
+        options: &Options,
+        began: Instant,
+    ) -> Result<(Status, usize), Error> {
+        let guessed = state.guess(PLAIN_STEPS);
+        self.load(state, 0.0)?;
+        let (raus, users) = self.per_cone.split_at_mut(self.network.raus());
+        raus.iter_mut().for_each(|price| *price += tune("RAUW", 0.5));
+        users.iter_mut().filter(|price| **price == 0.0).for_each(|price| *price = 1.0);
+        let embedding = tune("TAUW", 1.0) * state.duality.users.total();
+        let weights = Weights { variables: VARIABLE_WEIGHT, cones: &self.per_cone, embedding };
+        let Solution { x, y, s, .. } = &self.point;
+        let start = if guessed && state.downlink.total().is_finite() {
+            Start::Point { x, y, s }
+        } else {
+            Start::Cold
+        };
+        let mut prover = Prover::new(state, &mut self.memory, &self.heads, options, began);
+        prover.polish = options.method == Method::Auto;
+        let solver = self.solver.stuffed()?;
+        let status = match solver.solve_judged(start, weights, began, &mut prover) {
+            Ok(solution) => solution.status,
+            Err(conecast_solver::Error::Factorisation) => Status::Undecided(Limit::Precision),
+            Err(error) => return Err(error.into()),
+        };
+        if matches!(status, Status::Undecided(_)) {
+            prover.restore_best();
+        }
+        Ok((status, solver.solution().iterations))
+    }
+}

@@ -1,0 +1,183 @@
+//! Turns ADMM's iterates into proofs.
+//!
+//! The beams are the iterate's directions, with powers that meet the targets exactly. The RAUs'
+//! prices are the heads of their cones' duals, and the users' prices follow from those. As τ
+//! falls to zero the same prices turn into a certificate of infeasibility.
+
+use std::time::Instant;
+
+use bytemuck::cast_slice_mut;
+use conecast_linalg::Complex64;
+use conecast_solver::internal::{Iterate, Judge};
+use conecast_solver::{Limit, Status};
+
+use super::{Options, State};
+use crate::duality::{Aim, Settled};
+use crate::problem::refill;
+use crate::{Network, zeros};
+
+/// The cap on an RAU's price. It keeps every weight of a certificate above zero.
+const MAX_PRICE: f64 = 1e9;
+/// Looks without progress, after which the tolerance is out of reach.
+const MAX_FUTILE_LOOKS: usize = 150;
+
+/// What a [`Prover`] needs from one solve to the next.
+pub(super) struct Memory {
+    width: usize,
+    beams: Vec<Complex64>,
+    best: Vec<Complex64>,
+    prices: Vec<f64>,
+}
+
+impl Memory {
+    pub fn new(network: &Network) -> Self {
+        let links = network.users() * network.total_antennas();
+        Self {
+            width: network.users(),
+            beams: zeros(links),
+            best: zeros(links),
+            prices: Vec::with_capacity(network.raus()),
+        }
+    }
+}
+
+pub(super) struct Prover<'a> {
+    /// Whether the duality method may finish from ADMM's prices.
+    pub polish: bool,
+    state: &'a mut State,
+    memory: &'a mut Memory,
+    heads: &'a [usize],
+    options: &'a Options,
+    began: Instant,
+    /// The bound that the current prices prove, if they do.
+    bound: Option<f64>,
+    least_violation: f64,
+    looks: usize,
+    last_progress: usize,
+    best_bound: f64,
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(
+        state: &'a mut State,
+        memory: &'a mut Memory,
+        heads: &'a [usize],
+        options: &'a Options,
+        began: Instant,
+    ) -> Self {
+        memory.best.copy_from_slice(&state.downlink.beams);
+        let least_violation = state.downlink.violation(&state.problem).min(f64::MAX);
+        let (polish, bound, looks, last_progress, best_bound) = (false, None, 0, 0, 0.0);
+        Self {
+            polish,
+            state,
+            memory,
+            heads,
+            options,
+            began,
+            bound,
+            least_violation,
+            looks,
+            last_progress,
+            best_bound,
+        }
+    }
+
+    /// Makes the beams that came closest to feasible the state's.
+    pub fn restore_best(&mut self) {
+        self.state.downlink.beams.copy_from_slice(&self.memory.best);
+        self.state.downlink.measure(&self.state.problem);
+    }
+
+    /// Takes the iterate's beams, and returns their violation.
+    fn read_beams(&mut self, iterate: &Iterate) -> f64 {
+        let State { problem, downlink, .. } = &mut *self.state;
+        iterate.x(0, 1.0 / iterate.tau().max(1e-30), cast_slice_mut(&mut self.memory.beams));
+        problem.gather(&self.memory.beams, 1.0, self.memory.width, &mut downlink.beams);
+        downlink.measure(problem);
+        downlink.fit_powers(problem);
+        let violation = downlink.violation(problem);
+        if violation < self.least_violation.max(self.options.settings.tolerance) {
+            if violation < 0.99 * self.least_violation {
+                self.last_progress = self.looks;
+            }
+            self.least_violation = self.least_violation.min(violation);
+            self.memory.best.copy_from_slice(&downlink.beams);
+        }
+        violation
+    }
+
+    /// Takes the iterate's RAU prices. False if they are the ones already held.
+    fn read_prices(&mut self, iterate: &Iterate) -> bool {
+        let State { problem, duality, .. } = &mut *self.state;
+        let price = |(rau, limit): (&usize, &f64)| {
+            let mut head = [0.0];
+            iterate.y(self.heads[*rau], 1.0 / limit.sqrt(), &mut head);
+            head[0].max(0.0)
+        };
+        let prices = &mut self.memory.prices;
+        refill(prices, problem.raus.iter().zip(&problem.limit).map(price));
+        let tau = prices
+            .iter()
+            .fold(iterate.tau(), |tau, price| tau.max(price / MAX_PRICE))
+            .max(f64::MIN_POSITIVE);
+        prices.iter_mut().for_each(|price| *price /= tau);
+        if self.bound.is_some() && prices == duality.rau_prices() {
+            return false;
+        }
+        // The users' prices scale with the weights, so this keeps them a fair start.
+        let before = duality.users.uplink.budget(problem);
+        duality.set_rau_prices(prices.iter().copied());
+        let growth = duality.users.uplink.budget(problem) / before;
+        let sound = duality.users.total().is_finite();
+        for (price, alone) in duality.users.prices.iter_mut().zip(&problem.alone) {
+            *price = if sound { (*price * growth.min(1.0)).max(*alone) } else { *alone };
+        }
+        true
+    }
+}
+
+impl Judge for Prover<'_> {
+    fn patience(&self, done: usize) -> usize {
+        (done / 8).clamp(5, 100)
+    }
+
+    fn verdict(&mut self, iterate: &Iterate) -> Option<Status> {
+        let (settings, began) = (&self.options.settings, self.began);
+        let stop = || settings.interruption(began).is_some();
+        self.looks += 1;
+        if self.polish && self.looks.is_power_of_two() {
+            self.read_prices(iterate);
+            self.bound = None;
+            if let Some(status) = self.state.try_duality(settings.tolerance, &stop) {
+                return Some(status);
+            }
+        }
+        let violation = self.read_beams(iterate);
+        // The prices cost several iterations, so they wait until they might settle the matter.
+        let hopeful = violation <= settings.tolerance
+            || iterate.kappa() > 0.0
+            || self.looks.is_multiple_of(4);
+        if hopeful && self.read_prices(iterate) {
+            let State { problem, duality, downlink } = &mut *self.state;
+            let aim = Aim {
+                margin: duality.margin(downlink.total().min(f64::MAX), settings.tolerance),
+                rough: 0.0,
+            };
+            self.bound = match duality.users.settle(problem, aim, &stop) {
+                Settled::Infeasible => return Some(Status::Infeasible),
+                Settled::Converged => Some(duality.bound(problem)),
+                Settled::Stalled => None,
+            };
+        }
+        let bound = self.bound.unwrap_or(f64::NAN);
+        if bound > self.best_bound * (1.0 + 0.01 * settings.tolerance) {
+            (self.best_bound, self.last_progress) = (bound, self.looks);
+        }
+        if self.state.is_proven(bound, settings.tolerance) {
+            return Some(Status::Solved);
+        }
+        (self.looks - self.last_progress > MAX_FUTILE_LOOKS)
+            .then_some(Status::Undecided(Limit::Precision))
+    }
+}

@@ -1,0 +1,266 @@
+//! Power minimisation: the online stage.
+
+mod admm;
+mod judge;
+mod model;
+mod standard_form;
+
+use std::time::Instant;
+
+use conecast_compiler::Kkt;
+use conecast_solver::{Limit, Settings, Status};
+
+pub use self::model::PowerMin;
+use self::{admm::Admm, model::scatter};
+use crate::downlink::Downlink;
+use crate::duality::{Duality, Settled};
+use crate::problem::Problem;
+use crate::{Answer, Error, Instance, Route};
+
+/// Up to this many channel entries, ADMM's memory is taken at once even if it may never run.
+const EAGER_LINKS: usize = 1 << 15;
+/// Multiply-adds in one product from which an instance is worth several threads.
+const PARALLEL_WORK: usize = 1 << 21;
+
+/// How to reach an answer. Either way it counts only with its proof.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The duality method, then ADMM from where it stopped if that proves nothing.
+    #[default]
+    Auto,
+    /// ADMM on the self-dual embedding. Prices give only its weights, its start and its proof.
+    Admm,
+}
+
+/// The choices for a [`PowerMinSolver`]. Start from `Options::default()`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// How to reach an answer.
+    pub method: Method,
+    /// ADMM's linear system.
+    pub kkt: Kkt,
+    /// The tolerance of the proof, the limits and the threads.
+    pub settings: Settings,
+}
+
+/// The problem, and the best that is known of it.
+struct State {
+    problem: Problem,
+    duality: Duality,
+    downlink: Downlink,
+}
+
+impl State {
+    /// Whether the measured beams and a proven `bound` make an answer. The gap is held on both
+    /// sides, since beams slightly over a limit can use less than the optimum.
+    fn is_proven(&self, bound: f64, tolerance: f64) -> bool {
+        let total = self.downlink.total();
+        self.downlink.violation(&self.problem) <= tolerance
+            && (total - bound).abs() <= tolerance * total
+    }
+
+    /// Runs the duality method from the current prices, and returns what it proves.
+    fn try_duality(&mut self, tolerance: f64, stop: &dyn Fn() -> bool) -> Option<Status> {
+        match self.duality.run(&self.problem, tolerance, stop) {
+            Settled::Stalled => return None,
+            Settled::Infeasible => return Some(Status::Infeasible),
+            Settled::Converged => {}
+        }
+        self.duality.write_beams(&self.problem, &mut self.downlink);
+        self.downlink.measure(&self.problem);
+        if !self
+            .downlink
+            .shortfalls(&self.problem)
+            .all(|shortfall| shortfall.abs() <= 1e-3 * tolerance)
+        {
+            self.downlink.fit_powers(&self.problem);
+        }
+        self.is_proven(self.duality.bound(&self.problem), tolerance).then_some(Status::Solved)
+    }
+
+    /// Takes plain steps from the current prices, and measures the beams along their receivers.
+    /// False, with matched-filter beams, if the arithmetic breaks down.
+    fn guess(&mut self, steps: usize) -> bool {
+        let Self { problem, duality, downlink } = self;
+        let mut sound = duality.users.evaluate(problem, 1e-3);
+        for _ in 0..steps {
+            if sound && duality.users.total() <= duality.users.uplink.budget(problem) {
+                duality.users.plain_step(problem);
+                sound = duality.users.evaluate(problem, 1e-3);
+            }
+        }
+        if sound {
+            duality.write_beams_for(problem, &problem.target, downlink);
+        } else {
+            duality.start_cold(problem);
+            downlink.beams[..problem.entries().len()].copy_from_slice(problem.entries());
+        }
+        downlink.measure(problem);
+        sound
+    }
+
+    /// Settles the cases with no users, or with one that cannot be served even alone.
+    fn try_trivial(&mut self) -> Option<Status> {
+        let problem = &self.problem;
+        if problem.users.is_empty() {
+            self.downlink.measure(problem);
+            return Some(Status::Solved);
+        }
+        let price = 2.0 * problem.limit.iter().sum::<f64>();
+        let price = if price > 0.0 { price } else { 1.0 };
+        let weakest = (0..problem.alone.len())
+            .max_by(|a, b| problem.alone[*a].total_cmp(&problem.alone[*b]))?;
+        (problem.alone[weakest] > 2.0 * price).then(|| {
+            self.duality.users.reset(
+                (0..problem.alone.len()).map(|user| if user == weakest { price } else { 0.0 }),
+            );
+            Status::Infeasible
+        })
+    }
+}
+
+/// Solves instances of one network size. It owns all its memory, and after its first solve it
+/// allocates none, except that a network of over 32,768 links sets ADMM up when it first needs it.
+pub struct PowerMinSolver {
+    template: PowerMin,
+    options: Options,
+    state: State,
+    admm: Option<Admm>,
+    answer: Answer,
+    /// Each user's last price as a multiple of its price alone.
+    last_hardness: Vec<f64>,
+    pool: Option<std::sync::Arc<rayon::ThreadPool>>,
+}
+
+impl PowerMinSolver {
+    fn new(template: &PowerMin, mut options: Options) -> Result<Self, Error> {
+        options.settings.validate()?;
+        let network = template.network();
+        let links = network.users() * network.total_antennas();
+        let threads = options.settings.threads;
+        let parallel = threads > 1 && links * network.users() >= PARALLEL_WORK;
+        let pool = parallel
+            .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok())
+            .flatten();
+        options.settings.threads = if pool.is_some() { threads } else { 1 };
+        let mut state = State {
+            problem: Problem::new(network),
+            duality: Duality::new(network),
+            downlink: Downlink::new(network),
+        };
+        state.duality.users.uplink.dense.set_threads(options.settings.threads);
+        state.downlink.dense.set_threads(options.settings.threads);
+        let eager =
+            options.method == Method::Admm || links <= EAGER_LINKS && options.kkt != Kkt::Sparse;
+        Ok(Self {
+            admm: eager.then(|| Admm::new(template, &options)).transpose()?,
+            template: template.clone(),
+            options,
+            state,
+            answer: Answer::blank(network),
+            last_hardness: vec![1.0; network.users()],
+            pool: pool.map(Into::into),
+        })
+    }
+
+    /// Solves from a cold start. The answer does not depend on earlier solves.
+    pub fn solve(&mut self, instance: &Instance) -> Result<&Answer, Error> {
+        self.answer_from(instance, false)
+    }
+
+    /// Solves from the last solution's prices, which is faster while the data drift.
+    /// After any other answer it starts cold.
+    pub fn track(&mut self, instance: &Instance) -> Result<&Answer, Error> {
+        self.answer_from(instance, self.answer.status == Status::Solved)
+    }
+
+    fn answer_from(&mut self, instance: &Instance, warm: bool) -> Result<&Answer, Error> {
+        let began = Instant::now();
+        self.template.admit(instance)?;
+        self.answer.status = Status::Undecided(Limit::Precision);
+        self.state.problem.load(instance);
+        let status = match self.pool.clone() {
+            Some(pool) => pool.install(|| self.decide(warm, began)),
+            None => self.decide(warm, began),
+        }?;
+        self.publish(instance, status);
+        Ok(&self.answer)
+    }
+
+    fn decide(&mut self, warm: bool, began: Instant) -> Result<Status, Error> {
+        let (state, settings) = (&mut self.state, &self.options.settings);
+        let auto = self.options.method == Method::Auto;
+        (self.answer.route, self.answer.iterations) =
+            (if auto { Route::Duality } else { Route::Admm }, 0);
+        state.duality.start_cold(&state.problem);
+        if let Some(status) = state.try_trivial() {
+            return Ok(status);
+        }
+        if warm {
+            let Problem { users, raus, alone, .. } = &state.problem;
+            state.duality.users.reset(
+                users.iter().zip(alone).map(|(user, alone)| alone * self.last_hardness[*user]),
+            );
+            state.duality.set_rau_prices(raus.iter().map(|rau| self.answer.rau_price[*rau]));
+        }
+        if auto {
+            let status =
+                state.try_duality(settings.tolerance, &|| settings.interruption(began).is_some());
+            self.answer.iterations = state.duality.users.evaluations;
+            if let Some(status) = status {
+                return Ok(status);
+            }
+            if !state.duality.retreat() {
+                state.duality.start_cold(&state.problem);
+            }
+            if let Some(limit) = settings.interruption(began) {
+                state.guess(0);
+                return Ok(Status::Undecided(limit));
+            }
+        }
+        let admm = match &mut self.admm {
+            Some(admm) => admm,
+            empty => empty.insert(Admm::new(&self.template, &self.options)?),
+        };
+        self.answer.route = Route::Admm;
+        let status;
+        (status, self.answer.iterations) = admm.solve(state, &self.options, began)?;
+        Ok(status)
+    }
+
+    /// Writes the state into the answer, in the instance's units.
+    fn publish(&mut self, instance: &Instance, status: Status) {
+        let (State { problem, duality, downlink }, answer) = (&self.state, &mut self.answer);
+        let (unit, infeasible) = (problem.unit(), status == Status::Infeasible);
+        let prices = duality.users.prices.iter().zip(&problem.users);
+        scatter(
+            &mut answer.user_price,
+            0.0,
+            &problem.users,
+            prices.map(|(price, k)| price * unit / instance.noise[*k]),
+        );
+        let rau_prices = duality.rau_prices().iter().map(|price| price + f64::from(infeasible));
+        scatter(&mut answer.rau_price, 0.0, &problem.raus, rau_prices);
+        answer.status = status;
+        if infeasible {
+            answer.bound = f64::INFINITY;
+            return answer.clear_beams();
+        }
+        answer.bound =
+            if status == Status::Solved { duality.bound(problem) * unit } else { f64::NAN };
+        answer.objective = downlink.total() * unit;
+        problem.spread(&downlink.beams, problem.amplitude, instance.sinr.len(), &mut answer.beams);
+        scatter(&mut answer.sinr, 0.0, &problem.users, downlink.sinr.iter().copied());
+        scatter(
+            &mut answer.rau_power,
+            0.0,
+            &problem.raus,
+            downlink.rau_power.iter().map(|power| power * unit),
+        );
+        let hardness =
+            duality.users.prices.iter().zip(&problem.alone).map(|(price, alone)| price / alone);
+        scatter(&mut self.last_hardness, 1.0, &problem.users, hardness);
+    }
+}

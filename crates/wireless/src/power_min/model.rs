@@ -1,0 +1,159 @@
+//! Power minimisation as a model, and how an instance fills its parameters.
+
+use conecast_compiler::{Expr, Model, Parameters, Template, norm};
+use conecast_linalg::Complex64;
+use conecast_solver::{Cone, Program};
+
+use crate::problem::Problem;
+use crate::{Error, Instance, Network, Options, PowerMinSolver, zeros};
+
+const LABEL: &str = "power-min";
+
+fn model(network: &Network) -> Model {
+    let (users, antennas) = (network.users(), network.total_antennas());
+    let mut model = Model::new();
+    model.set_label(LABEL);
+    let v = model.complex_variable("V", antennas, users);
+    let h = model.complex_parameter("H", antennas, users);
+    let sqrt_power = model.nonnegative_parameter("sqrt_power", network.raus(), 1);
+    let sqrt_noise = model.nonnegative_parameter("sqrt_noise", users, 1);
+    // √(1 + 1/γ) for the target γ.
+    let slope = model.parameter_above("slope", users, 1, 1.0);
+
+    model.minimise(norm(&v));
+    for (rau, rows) in network.rows().enumerate() {
+        model.constrain(
+            format!("power[{rau}]"),
+            norm(v.slice(rows, ..)).at_most(sqrt_power.at(rau)),
+        );
+    }
+    let received = h.adjoint() * &v;
+    for user in 0..users {
+        let heard = received.row(user);
+        let all = Expr::vstack([heard.real_view(), sqrt_noise.at(user)]);
+        model.constrain(
+            format!("sinr[{user}]"),
+            norm(all).at_most(slope.at(user) * heard.at(user).real()),
+        );
+    }
+    model
+}
+
+/// The template of power minimisation for one network size. Cloning is cheap.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PowerMin {
+    template: Template,
+    network: Network,
+}
+
+/// The presolved form's cones: each RAU's, then each user's.
+fn lean_cones(network: &Network) -> Vec<Cone> {
+    let users = network.users();
+    let raus = network.antennas().iter().map(|antennas| 2 * users * antennas + 1);
+    raus.chain(std::iter::repeat_n(2 * users + 1, users)).map(Cone::SecondOrder).collect()
+}
+
+impl PowerMin {
+    /// Compiles the template: the offline stage.
+    pub fn template(network: &Network) -> Result<Self, Error> {
+        Ok(Self { template: model(network).compile()?, network: network.clone() })
+    }
+
+    /// Takes a loaded template, if it is one of power minimisation.
+    pub fn from_template(template: Template) -> Result<Self, Error> {
+        let lean = template.presolved_form();
+        let network = || {
+            let users = template.variables().first()?.cols;
+            let raus = lean.cones.get(..lean.cones.len().checked_sub(users)?)?;
+            let network =
+                Network::new(users, raus.iter().map(|cone| cone.rows() / (2 * users)).collect())
+                    .ok()?;
+            let fits = lean.cones == lean_cones(&network)
+                && lean.columns == 2 * users * network.total_antennas();
+            (fits && template.label() == LABEL).then_some(network)
+        };
+        match network() {
+            Some(network) => Ok(Self { template, network }),
+            None => Err(Error::Mismatch(
+                "the template is of another model than power minimisation".into(),
+            )),
+        }
+    }
+
+    /// The compiler's template, to save or inspect.
+    pub fn as_template(&self) -> &Template {
+        &self.template
+    }
+
+    /// The size that the template is for.
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// A solver for instances of this size.
+    pub fn solver(&self, options: Options) -> Result<PowerMinSolver, Error> {
+        PowerMinSolver::new(self, options)
+    }
+
+    /// The stuffed Smith form, with the channel divided by the noise, and its unit of amplitude:
+    /// the total power is `(unit × value)²`. The unit is 1 unless the powers are extreme.
+    pub fn export(&self, instance: &Instance) -> Result<(Program, f64), Error> {
+        self.admit(instance)?;
+        let (problem, mut stuffer) = (Problem::of(instance), self.template.stuffer()?);
+        Feeder::new(&self.network).feed(&problem, stuffer.parameters())?;
+        Ok((stuffer.finish()?.0, problem.amplitude))
+    }
+
+    pub(super) fn admit(&self, instance: &Instance) -> Result<(), Error> {
+        if instance.network != self.network {
+            let (ours, theirs) = (&self.network, &instance.network);
+            return Err(Error::Mismatch(format!(
+                "the template is for {ours}, but the instance has {theirs}"
+            )));
+        }
+        instance.validate()
+    }
+}
+
+/// Sets the model's parameters. What is off gets a zero channel, and a user no noise to overcome.
+pub(super) struct Feeder {
+    channel: Vec<Complex64>,
+    users: Vec<f64>,
+    raus: Vec<f64>,
+}
+
+impl Feeder {
+    pub fn new(network: &Network) -> Self {
+        let users = network.users();
+        Self {
+            channel: zeros(network.total_antennas() * users),
+            users: zeros(users),
+            raus: zeros(network.raus()),
+        }
+    }
+
+    pub fn feed(&mut self, problem: &Problem, parameters: &mut Parameters) -> Result<(), Error> {
+        problem.spread(problem.entries(), 1.0, self.users.len(), &mut self.channel);
+        parameters.set_complex("H", &self.channel)?;
+        let slopes = problem.target.iter().map(|target| (1.0 + 1.0 / target).sqrt());
+        parameters.set("slope", scatter(&mut self.users, 2.0, &problem.users, slopes))?;
+        parameters.set(
+            "sqrt_noise",
+            scatter(&mut self.users, 0.0, &problem.users, std::iter::repeat(1.0)),
+        )?;
+        let limits = problem.limit.iter().map(|limit| limit.sqrt());
+        Ok(parameters.set("sqrt_power", scatter(&mut self.raus, 1.0, &problem.raus, limits))?)
+    }
+}
+
+/// Writes `values` at `places`, and `rest` everywhere else.
+pub(super) fn scatter<'a>(
+    out: &'a mut [f64],
+    rest: f64,
+    places: &[usize],
+    values: impl IntoIterator<Item = f64>,
+) -> &'a [f64] {
+    out.fill(rest);
+    places.iter().zip(values).for_each(|(place, value)| out[*place] = value);
+    out
+}

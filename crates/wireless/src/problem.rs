@@ -1,0 +1,179 @@
+//! An instance as the algorithms see it: unit noise, a natural unit of power, and only what is on.
+
+use std::ops::Range;
+
+use bytemuck::cast_slice;
+use conecast_linalg::vector::{dot, simd};
+use conecast_linalg::{Complex64, Dense, View};
+
+use crate::{Instance, Network, zeros};
+
+/// Powers in this range keep the user's unit, so that an exported program reads in it.
+const ORDINARY_POWER: Range<f64> = 1e-6..1e6;
+
+pub(crate) struct Problem {
+    /// The instance's index of each user, RAU and antenna that is on.
+    pub users: Vec<usize>,
+    pub raus: Vec<usize>,
+    pub antennas: Vec<usize>,
+    /// Each RAU's rows, and each antenna's RAU.
+    pub rows: Vec<Range<usize>>,
+    pub owner: Vec<usize>,
+    pub target: Vec<f64>,
+    pub limit: Vec<f64>,
+    /// The power that each user would need alone, `γ/‖h‖²`.
+    pub alone: Vec<f64>,
+    /// The unit of amplitude, in the user's terms: a power of two.
+    pub amplitude: f64,
+    channel: Vec<Complex64>,
+    adjoint: Vec<Complex64>,
+    gains: Vec<f64>,
+}
+
+impl Problem {
+    /// Room for any instance of the network.
+    pub fn new(network: &Network) -> Self {
+        let (k, l, n) = (network.users(), network.raus(), network.total_antennas());
+        Self {
+            users: Vec::with_capacity(k),
+            raus: Vec::with_capacity(l),
+            antennas: Vec::with_capacity(n),
+            rows: Vec::with_capacity(l),
+            owner: Vec::with_capacity(n),
+            target: Vec::with_capacity(k),
+            limit: Vec::with_capacity(l),
+            alone: Vec::with_capacity(k),
+            amplitude: 1.0,
+            channel: zeros(n * k),
+            adjoint: zeros(n * k),
+            gains: zeros(k),
+        }
+    }
+
+    /// A valid instance, normalised.
+    pub fn of(instance: &Instance) -> Self {
+        let mut problem = Self::new(&instance.network);
+        problem.load(instance);
+        problem
+    }
+
+    /// Antennas and users.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.antennas.len(), self.users.len())
+    }
+
+    /// The entries of `H`, in row-major order.
+    pub fn entries(&self) -> &[Complex64] {
+        &self.channel[..self.antennas.len() * self.users.len()]
+    }
+
+    /// The entries of `Hᴴ`.
+    pub fn adjoint_entries(&self) -> &[Complex64] {
+        &self.adjoint[..self.antennas.len() * self.users.len()]
+    }
+
+    pub fn adjoint(&self) -> View<'_, Complex64> {
+        View::new(&self.adjoint, self.users.len(), self.antennas.len())
+    }
+
+    /// The unit of power, in the user's terms.
+    pub fn unit(&self) -> f64 {
+        self.amplitude * self.amplitude
+    }
+
+    /// Takes a valid instance.
+    pub fn load(&mut self, instance: &Instance) {
+        self.select(instance);
+        self.normalise(instance, 1.0);
+        let total: f64 = self.limit.iter().sum();
+        let natural: f64 = self.alone.iter().map(|alone| alone.min(total)).sum();
+        if natural > 0.0 && !ORDINARY_POWER.contains(&natural) {
+            self.normalise(instance, (natural.log2() / 2.0).round().exp2());
+        }
+    }
+
+    fn select(&mut self, instance: &Instance) {
+        refill(&mut self.users, (0..instance.sinr.len()).filter(|user| instance.user_mask[*user]));
+        refill(&mut self.target, self.users.iter().map(|user| instance.sinr[*user]));
+        [&mut self.raus, &mut self.antennas, &mut self.owner].into_iter().for_each(Vec::clear);
+        self.rows.clear();
+        for (rau, rows) in instance.network.rows().enumerate() {
+            if instance.rau_mask[rau] && instance.power[rau] > 0.0 {
+                self.rows.push(self.antennas.len()..self.antennas.len() + rows.len());
+                self.owner.extend(rows.clone().map(|_| self.raus.len()));
+                self.antennas.extend(rows);
+                self.raus.push(rau);
+            }
+        }
+    }
+
+    fn normalise(&mut self, instance: &Instance, amplitude: f64) {
+        let ((n, k), width) = (self.shape(), instance.sinr.len());
+        self.amplitude = amplitude;
+        refill(
+            &mut self.limit,
+            self.raus.iter().map(|rau| instance.power[*rau] / (amplitude * amplitude)),
+        );
+        for (gain, user) in self.gains.iter_mut().zip(&self.users) {
+            *gain = amplitude / instance.noise[*user].sqrt();
+        }
+        simd(
+            #[inline(always)]
+            || {
+                for (at, antenna) in self.antennas.iter().enumerate() {
+                    let raw = &instance.channel[antenna * width..][..width];
+                    let row = self.channel[at * k..][..k].iter_mut().zip(&self.gains);
+                    if k == width {
+                        row.zip(raw).for_each(|((h, gain), raw)| *h = raw * gain);
+                    } else {
+                        row.zip(&self.users).for_each(|((h, gain), user)| *h = raw[*user] * gain);
+                    }
+                }
+            },
+        );
+        Dense::adjoint(&mut self.adjoint, View::new(&self.channel, n, k));
+        let strength = |user: usize| {
+            let h = cast_slice(&self.adjoint[user * n..][..n]);
+            dot(h, h).abs()
+        };
+        refill(
+            &mut self.alone,
+            self.target.iter().enumerate().map(|(user, target)| target / strength(user)),
+        );
+    }
+
+    /// Writes a matrix over what is on, times `factor`, into one over the whole network.
+    pub fn spread(&self, compact: &[Complex64], factor: f64, width: usize, full: &mut [Complex64]) {
+        let (n, k) = self.shape();
+        if n * k == full.len() {
+            return conecast_linalg::vector::copy_scaled(
+                bytemuck::cast_slice_mut(full),
+                factor,
+                cast_slice(compact),
+            );
+        }
+        full.fill(Complex64::ZERO);
+        for (row, antenna) in self.antennas.iter().enumerate() {
+            for (col, user) in self.users.iter().enumerate() {
+                full[antenna * width + user] = compact[row * k + col] * factor;
+            }
+        }
+    }
+
+    /// The reverse of [`Problem::spread`].
+    pub fn gather(&self, full: &[Complex64], factor: f64, width: usize, compact: &mut [Complex64]) {
+        for (row, antenna) in compact.chunks_exact_mut(self.users.len().max(1)).zip(&self.antennas)
+        {
+            let source = &full[antenna * width..][..width];
+            row.iter_mut()
+                .zip(&self.users)
+                .for_each(|(entry, user)| *entry = source[*user] * factor);
+        }
+    }
+}
+
+/// Replaces a vector's contents, within its capacity.
+pub(crate) fn refill<T>(vector: &mut Vec<T>, values: impl IntoIterator<Item = T>) {
+    vector.clear();
+    vector.extend(values);
+}

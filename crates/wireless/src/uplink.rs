@@ -1,0 +1,254 @@
+//! The virtual uplink, in which users send with their prices as powers.
+//!
+//! With `G = H √Λ` and `M = Q + G Gᴴ`, the MMSE receivers are `X = M⁻¹G`, and
+//! `T = GᴴX = I − (I + GᴴQ⁻¹G)⁻¹` holds every gain through them. Prices are dual
+//! feasible when no user's SINR, `T_kk / (1 − T_kk)`, is above its target.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use conecast_linalg::vector::{copy_scaled, dot, simd};
+use conecast_linalg::{Complex64, Dense, View};
+
+use crate::problem::{Problem, refill};
+use crate::{Network, zeros};
+
+/// The backward error assumed of a Gram matrix and its factorisation.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+pub(crate) struct Uplink {
+    /// `Q` for each RAU.
+    weights: Vec<f64>,
+    /// Whether `whitened`, and `gram`, are those of the current problem and weights.
+    current: [bool; 2],
+    /// `Q⁻¹H` and `HᴴQ⁻¹H`.
+    whitened: Vec<Complex64>,
+    gram: Vec<Complex64>,
+    pub roots: Vec<f64>,
+    /// `T`, its diagonal, and one minus its diagonal without cancellation.
+    pub gains: Vec<Complex64>,
+    pub signal: Vec<f64>,
+    pub error: Vec<f64>,
+    /// A bound on the rounding error of `signal` and `error`.
+    pub doubt: Vec<f64>,
+    receivers: Vec<Complex64>,
+    has_receivers: bool,
+    square: Vec<Complex64>,
+    wide: Vec<Complex64>,
+    sizes: Vec<f64>,
+    pub dense: Dense,
+}
+
+impl Uplink {
+    pub fn new(network: &Network) -> Self {
+        let (k, n) = (network.users(), network.total_antennas());
+        Self {
+            weights: Vec::with_capacity(network.raus()),
+            current: [false; 2],
+            whitened: zeros(n * k),
+            gram: zeros(k * k),
+            roots: Vec::with_capacity(k),
+            gains: zeros(k * k),
+            signal: zeros(k),
+            error: zeros(k),
+            doubt: zeros(k),
+            receivers: zeros(n * k),
+            has_receivers: false,
+            square: zeros(k * k),
+            wide: zeros(k * (n + k)),
+            sizes: zeros(2 * k),
+            dense: Dense::new(k.max(network.raus())),
+        }
+    }
+
+    /// Sets `Q`. Call it for each new problem too.
+    pub fn set_weights(&mut self, weights: impl IntoIterator<Item = f64>) {
+        refill(&mut self.weights, weights);
+        self.current = [false; 2];
+    }
+
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// Computes `T` in the cheaper form, or by QR if `precise`. False if it breaks down.
+    #[must_use]
+    pub fn evaluate(&mut self, problem: &Problem, prices: &[f64], precise: bool) -> bool {
+        let (n, k) = problem.shape();
+        refill(&mut self.roots, prices.iter().map(|price| price.sqrt()));
+        self.has_receivers = false;
+        let done = match precise {
+            true => self.by_qr(problem),
+            false if 0 < n && 2 * n <= k => self.by_antennas(problem),
+            false => self.by_users(problem),
+        };
+        done && self.doubt[..k].iter().all(|doubt| doubt.is_finite())
+    }
+
+    /// Whether every SINR is at most `1 + allowance` times its target, rounding included.
+    pub fn is_dual_feasible(&self, problem: &Problem, allowance: f64) -> bool {
+        self.user_above_target(problem, allowance).is_none()
+    }
+
+    pub fn user_above_target(&self, problem: &Problem, allowance: f64) -> Option<usize> {
+        (0..problem.users.len()).find(|&k| {
+            let most = problem.target[k] * (1.0 + allowance) * (self.error[k] - self.doubt[k]);
+            !(self.signal[k] + self.doubt[k] <= most)
+        })
+    }
+
+    /// The largest relative rounding error of an SINR.
+    pub fn worst_doubt(&self) -> f64 {
+        let relative = |k: usize| self.doubt[k] / (self.signal[k] * self.error[k]).abs();
+        conecast_linalg::vector::largest((0..self.roots.len()).map(relative))
+    }
+
+    fn whiten(&mut self, problem: &Problem) {
+        let k = problem.users.len();
+        if !std::mem::replace(&mut self.current[0], true) {
+            for (rows, weight) in problem.rows.iter().zip(&self.weights) {
+                let entries = rows.start * k..rows.end * k;
+                let h = cast_slice(&problem.entries()[entries.clone()]);
+                copy_scaled(cast_slice_mut(&mut self.whitened[entries]), 1.0 / weight, h);
+            }
+        }
+    }
+
+    /// Inverts the K×K matrix `I + GᴴQ⁻¹G`.
+    fn by_users(&mut self, problem: &Problem) -> bool {
+        let (n, k) = problem.shape();
+        self.whiten(problem);
+        if !std::mem::replace(&mut self.current[1], true) {
+            self.dense.hermitian_product(
+                &mut self.gram,
+                problem.adjoint(),
+                View::new(&self.whitened, n, k),
+            );
+        }
+        simd(
+            #[inline(always)]
+            || {
+                for (i, root) in self.roots.iter().enumerate() {
+                    let (row, gram) = (&mut self.square[i * k..][..k], &self.gram[i * k..][..k]);
+                    for ((entry, gram), other) in row.iter_mut().zip(gram).zip(&self.roots) {
+                        *entry = gram * (root * other);
+                    }
+                    self.sizes[2 * i..][..2].fill(row[i].re.sqrt());
+                    row[i] = (1.0 + row[i].re).into();
+                }
+            },
+        );
+        if !self.dense.invert(&mut self.square, k, &mut self.gains) {
+            return false;
+        }
+        self.read_inverse(k, false);
+        true
+    }
+
+    /// The same inverse from a QR factorisation, which keeps twice the digits.
+    fn by_qr(&mut self, problem: &Problem) -> bool {
+        let (n, k) = problem.shape();
+        for (user, row) in self.wide.chunks_exact_mut(n + k).take(k).enumerate() {
+            let channel = problem.adjoint_entries()[user * n..][..n].iter().zip(&problem.owner);
+            for (entry, (h, rau)) in row.iter_mut().zip(channel) {
+                *entry = h * (self.roots[user] / self.weights[*rau].sqrt());
+            }
+            row[n..].fill(Complex64::ZERO);
+            row[n + user] = Complex64::ONE;
+            self.sizes[2 * user..][..2].fill(conecast_linalg::vector::norm(cast_slice(row)));
+        }
+        self.dense.factor_gram(&mut self.wide[..k * (n + k)], k, &mut self.square);
+        self.dense.invert_factor(&self.square, k, &mut self.gains);
+        self.read_inverse(k, true);
+        true
+    }
+
+    /// Turns the inverse in `gains` into `T`. The doubt is the first-order effect of a
+    /// backward error that is relative to each user's size.
+    fn read_inverse(&mut self, k: usize, precise: bool) {
+        simd(
+            #[inline(always)]
+            || {
+                for (i, row) in self.gains.chunks_exact_mut(k).take(k).enumerate() {
+                    let error = row[i].re;
+                    let terms = [cast_slice(row), &self.sizes[..2 * k]];
+                    let [reach] =
+                        conecast_linalg::vector::sums(terms, |[entry, size]| [entry.abs() * size]);
+                    let mut signal = 1.0 - error;
+                    if !precise && self.sizes[2 * i] < 0.1 {
+                        let terms = row.iter().zip(&self.gram[i * k..][..k]).zip(&self.roots);
+                        signal = self.roots[i]
+                            * terms.map(|((a, b), root)| (a * b.conj()).re * root).sum::<f64>();
+                    }
+                    let spread = if precise {
+                        2.0 * reach * error.sqrt()
+                    } else {
+                        reach * reach + signal.abs() * error
+                    };
+                    (self.signal[i], self.error[i], self.doubt[i]) =
+                        (signal, error, ROUNDING * spread);
+                    row.iter_mut().for_each(|entry| *entry = -*entry);
+                    row[i] = signal.into();
+                }
+            },
+        );
+    }
+
+    /// Factors the N×N matrix `M`, which is cheaper with many more users than antennas.
+    fn by_antennas(&mut self, problem: &Problem) -> bool {
+        let (n, k) = problem.shape();
+        for (row, h) in self.receivers.chunks_exact_mut(k).zip(problem.entries().chunks_exact(k)) {
+            row.iter_mut().zip(h).zip(&self.roots).for_each(|((entry, h), root)| *entry = h * root);
+        }
+        Dense::adjoint(&mut self.wide, View::new(&self.receivers, n, k));
+        let adjoint = View::new(&self.wide, k, n);
+        self.dense.hermitian_product(&mut self.square, View::new(&self.receivers, n, k), adjoint);
+        for (i, rau) in problem.owner.iter().enumerate() {
+            self.square[i * n + i] = (self.square[i * n + i].re + self.weights[*rau]).into();
+            self.sizes[i] = self.square[i * n + i].re.sqrt();
+        }
+        if !self.dense.cholesky(&mut self.square, n) {
+            return false;
+        }
+        self.dense.solve(&self.square, n, &mut self.receivers[..n * k]);
+        self.has_receivers = true;
+        self.dense.hermitian_product(&mut self.gains, adjoint, View::new(&self.receivers, n, k));
+        self.doubt.fill(0.0);
+        for (row, size) in self.receivers.chunks_exact(k).zip(&self.sizes[..n]) {
+            self.doubt.iter_mut().zip(row).for_each(|(reach, x)| *reach += x.l1_norm() * size);
+        }
+        for i in 0..k {
+            self.signal[i] = self.gains[i * k + i].re;
+            self.error[i] = 1.0 - self.signal[i];
+            self.doubt[i] = ROUNDING * self.doubt[i].powi(2);
+        }
+        true
+    }
+
+    /// Computes `X` for the last evaluation.
+    pub fn find_receivers(&mut self, problem: &Problem) {
+        let (n, k) = problem.shape();
+        if std::mem::replace(&mut self.has_receivers, true) {
+            return;
+        }
+        self.whiten(problem);
+        for (i, root) in self.roots.iter().enumerate() {
+            let row = &mut self.square[i * k..][..k];
+            copy_scaled(cast_slice_mut(row), -root, cast_slice(&self.gains[i * k..][..k]));
+            row[i] = (root * self.error[i]).into();
+        }
+        self.dense.product(
+            &mut self.receivers,
+            View::new(&self.whitened, n, k),
+            View::new(&self.square, k, k),
+        );
+    }
+
+    /// `X`, after [`Uplink::find_receivers`].
+    pub fn receivers(&self) -> &[Complex64] {
+        &self.receivers
+    }
+
+    /// `Σ_l Q_l P_l`: prices that add up to more prove the problem infeasible.
+    pub fn budget(&self, problem: &Problem) -> f64 {
+        dot(&self.weights, &problem.limit)
+    }
+}

@@ -1,0 +1,103 @@
+//! Seeded networks that are hard on purpose.
+
+use conecast::Complex64;
+use conecast::solver::Status;
+use conecast::wireless::{CloudRan, Instance, Network, Options, PowerMin};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// A generator for a seed.
+pub fn rng(seed: u64) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(seed)
+}
+
+/// A complex Gaussian number of unit variance.
+pub fn gaussian(rng: &mut ChaCha8Rng) -> Complex64 {
+    Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) / 2f64.sqrt()
+}
+
+/// Decibels as a ratio.
+pub fn ratio(decibels: f64) -> f64 {
+    10f64.powf(decibels / 10.0)
+}
+
+/// The Cloud-RAN scenario with K = L and two antennas for each RAU.
+pub fn square(size: usize, side: f64) -> CloudRan {
+    CloudRan::new(Network::uniform(size, size, 2).expect("a valid size"), side)
+}
+
+/// A network that may be overloaded or uneven, or have nearly parallel users, with targets from
+/// −20 to 40 dB and noise from 1e-18 to 1e3.
+pub fn awkward(seed: u64) -> Instance {
+    let mut rng = rng(seed);
+    let antennas: Vec<usize> =
+        (0..rng.random_range(1..=10)).map(|_| rng.random_range(1..=4)).collect();
+    let total: usize = antennas.iter().sum();
+    let most = if rng.random_bool(0.3) { 3 * total } else { total };
+    let users = rng.random_range(1..=most.min(24));
+    let network = Network::new(users, antennas).expect("a valid size");
+    let mut instance = CloudRan::new(network, rng.random_range(300.0..4000.0)).draw(seed, 0);
+    if rng.random_bool(0.4) {
+        let gains: Vec<f64> = (0..users).map(|_| ratio(rng.random_range(0.0..25.0))).collect();
+        instance
+            .channel
+            .iter_mut()
+            .enumerate()
+            .for_each(|(at, h)| *h = gaussian(&mut rng) * gains[at % users]);
+    }
+    if users > 1 && rng.random_bool(0.3) {
+        let (factor, apart) = (gaussian(&mut rng), 10f64.powf(rng.random_range(-5.0..-1.0)));
+        for row in instance.channel.chunks_mut(users) {
+            row[1] = row[0] * factor * (1.0 + apart * gaussian(&mut rng));
+        }
+    }
+    let (common, spread) =
+        (rng.random_range(-20.0..40.0), if rng.random_bool(0.5) { 0.0 } else { 20.0 });
+    let (noise, unit) =
+        (10f64.powf(rng.random_range(-18.0..3.0)), 10f64.powf(rng.random_range(-3.0..3.0)));
+    for user in 0..users {
+        instance.sinr[user] =
+            ratio((common + spread * rng.random_range(-1.0..1.0f64)).clamp(-20.0, 40.0));
+        instance.noise[user] = noise * ratio(rng.random_range(-3.0..3.0));
+    }
+    instance.channel.iter_mut().for_each(|h| *h *= (noise / unit).sqrt());
+    instance
+        .power
+        .iter_mut()
+        .for_each(|power| *power = unit * ratio(rng.random_range(-10.0..10.0)));
+    instance
+}
+
+/// The instance with all its targets raised by `decibels`.
+pub fn raised(instance: &Instance, decibels: f64) -> Instance {
+    let mut raised = instance.clone();
+    raised.sinr.iter_mut().for_each(|sinr| *sinr *= ratio(decibels));
+    raised
+}
+
+/// The instance with its targets moved to within 0.003 dB of the feasibility edge. None if a
+/// step of the search is undecided.
+pub fn at_edge(instance: &Instance) -> Option<Instance> {
+    let mut solver = PowerMin::template(&instance.network).ok()?.solver(Options::default()).ok()?;
+    let (mut low, mut high) = (-80.0, 80.0);
+    while high - low > 0.006 {
+        let middle = 0.5 * (low + high);
+        match solver.solve(&raised(instance, middle)).ok()?.status {
+            Status::Solved => low = middle,
+            Status::Infeasible => high = middle,
+            _ => return None,
+        }
+    }
+    (low > -80.0 && high < 80.0).then(|| raised(instance, 0.5 * (low + high)))
+}
+
+/// The next channel of a Gauss–Markov process whose steps have this correlation.
+/// `scale` is each link's root-mean-square gain.
+pub fn drift(channel: &mut [Complex64], scale: &[f64], correlation: f64, rng: &mut ChaCha8Rng) {
+    let innovation = (1.0 - correlation * correlation).sqrt();
+    channel
+        .iter_mut()
+        .zip(scale)
+        .for_each(|(h, scale)| *h = *h * correlation + gaussian(rng) * (innovation * scale));
+}

@@ -1,0 +1,158 @@
+//! Checks answers with plain loops that share no code with the solver.
+
+use conecast::Complex64;
+use conecast::solver::{Cone, Program, Solution, Status};
+use conecast::wireless::{Answer, Instance};
+
+fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
+    a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
+}
+
+fn column(matrix: &[Complex64], col: usize, cols: usize) -> Vec<Complex64> {
+    matrix[col..].iter().step_by(cols).copied().collect()
+}
+
+/// Removes the components along orthonormal vectors, twice over for accuracy.
+fn reject(vector: &mut [Complex64], basis: &[Vec<Complex64>]) {
+    for unit in basis.iter().chain(basis) {
+        let along = inner(unit, vector);
+        vector.iter_mut().zip(unit).for_each(|(entry, unit)| *entry -= along * unit);
+    }
+}
+
+/// What the prices prove, or −∞. One plus user k's uplink SINR is the squared distance of
+/// column k of `[√Q⁻¹ H √Λ; I]` from the span of the others.
+fn bound(instance: &Instance, answer: &Answer, owner: &[usize], cost: f64) -> f64 {
+    let users = instance.sinr.len();
+    let on = |rau: usize| instance.rau_mask[rau] && instance.power[rau] > 0.0;
+    let stacked = |k: usize| -> Vec<Complex64> {
+        let scale = |rau: usize| {
+            if on(rau) {
+                (answer.user_price[k] / (cost + answer.rau_price[rau])).sqrt()
+            } else {
+                0.0
+            }
+        };
+        let channel = column(&instance.channel, k, users)
+            .into_iter()
+            .zip(owner)
+            .map(|(h, rau)| h * scale(*rau));
+        channel.chain((0..users).map(|j| f64::from(j == k).into())).collect()
+    };
+    let mut duals: Vec<Vec<Complex64>> = Vec::new();
+    let mut basis = Vec::new();
+    for k in 0..users {
+        let mut vector = stacked(k);
+        reject(&mut vector, &basis);
+        let length = inner(&vector, &vector).re.sqrt();
+        basis.push(vector.iter().map(|entry| entry / length).collect::<Vec<_>>());
+        duals.push(basis[k][owner.len()..].to_vec());
+    }
+    // The lower block of Q is R⁻¹, and the squared norm of its row k is one over that distance.
+    let error = |k: usize| duals.iter().map(|column| column[k].norm_sqr()).sum::<f64>();
+    let feasible =
+        (0..users).all(|k| 1.0 / error(k) - 1.0 <= instance.sinr[k] * (1.0 + 1e-7) + 1e-14);
+    let signs = answer.user_price.iter().chain(&answer.rau_price).all(|price| *price >= 0.0);
+    let served = (0..users).filter(|k| instance.user_mask[*k]);
+    let value = served.map(|k| answer.user_price[k] * instance.noise[k]).sum::<f64>()
+        - dot(&answer.rau_price, &instance.power);
+    if feasible && signs { value } else { f64::NEG_INFINITY }
+}
+
+/// Why a beamforming answer is not proven, if it is not.
+pub fn fault(instance: &Instance, answer: &Answer, tolerance: f64) -> Option<String> {
+    let (users, counts) = (instance.sinr.len(), instance.network.antennas());
+    let owner: Vec<usize> = (0..counts.len()).flat_map(|rau| vec![rau; counts[rau]]).collect();
+    match answer.status {
+        Status::Infeasible if bound(instance, answer, &owner, 0.0) > 0.0 => return None,
+        Status::Solved => {}
+        status => return Some(format!("{status:?} is not proven")),
+    }
+    let beams: Vec<_> = (0..users).map(|k| column(&answer.beams, k, users)).collect();
+    for k in (0..users).filter(|k| instance.user_mask[*k]) {
+        let h = column(&instance.channel, k, users);
+        let heard = |j: usize| inner(&h, &beams[j]).norm_sqr();
+        let sinr =
+            heard(k) / ((0..users).filter(|j| *j != k).map(heard).sum::<f64>() + instance.noise[k]);
+        if !(sinr >= instance.sinr[k] * (1.0 - tolerance)) {
+            return Some(format!("user {k} gets {sinr}, not {}", instance.sinr[k]));
+        }
+    }
+    let mut sent = vec![0.0; counts.len()];
+    answer.beams.chunks(users).zip(&owner).for_each(|(row, rau)| sent[*rau] += inner(row, row).re);
+    let limit =
+        |rau: usize| instance.power[rau] * f64::from(instance.rau_mask[rau]) * (1.0 + tolerance);
+    if let Some(rau) = (0..sent.len()).find(|rau| !(sent[*rau] <= limit(*rau))) {
+        return Some(format!("RAU {rau} sends {}", sent[rau]));
+    }
+    let (total, bound) = (sent.iter().sum::<f64>(), bound(instance, answer, &owner, 1.0));
+    let sound =
+        total - bound <= tolerance * total && (total - answer.objective).abs() <= 1e-12 * total;
+    (!sound).then(|| format!("power {total}, objective {}, bound {bound}", answer.objective))
+}
+
+/// The inner product.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values
+        .iter()
+        .fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
+}
+
+/// How far a vector is outside the cones, or their duals, relative to its size.
+pub fn cone_violation(cones: &[Cone], mut vector: &[f64], dual: bool) -> f64 {
+    let (size, mut worst) = (largest(vector).max(f64::MIN_POSITIVE), 0.0f64);
+    for cone in cones {
+        let part;
+        (part, vector) = vector.split_at(cone.rows());
+        worst = worst.max(match cone {
+            Cone::Zero(_) if dual => 0.0,
+            Cone::Zero(_) => largest(part),
+            Cone::Nonnegative(_) => part.iter().fold(0.0, |most, value| most.max(-value)),
+            _ => dot(&part[1..], &part[1..]).sqrt() - part[0],
+        });
+    }
+    if size.is_finite() { worst / size } else { size }
+}
+
+/// The worst relative error in what a solution or a certificate of a program asserts.
+pub fn program_error(program: &Program, solution: &Solution) -> f64 {
+    let Solution { x, y, s, .. } = solution;
+    let (b, c, cones) = (&program.b, &program.c, &program.cones);
+    let (mut ax, mut aty, mut px) = (vec![0.0; b.len()], vec![0.0; c.len()], vec![0.0; c.len()]);
+    for (value, (row, col)) in program.a.iter() {
+        ax[row] += value * x[col];
+        aty[col] += value * y[row];
+    }
+    for (value, (row, col)) in program.p.iter().flatten() {
+        px[row] += value * x[col];
+        px[col] += if row == col { 0.0 } else { value * x[row] };
+    }
+    let sum = |terms: &[(f64, &[f64])]| {
+        let entry = |at: usize| terms.iter().map(|(sign, term)| sign * term[at]).sum();
+        largest(&(0..terms[0].1.len()).map(entry).collect::<Vec<f64>>())
+    };
+    let size = |terms: [&[f64]; 3]| 1.0 + largest(&terms.map(largest));
+    let (xpx, cx, by) = (dot(x, &px), dot(c, x), dot(b, y));
+    largest(&match solution.status {
+        Status::Infeasible => {
+            vec![largest(&aty), by + 1.0, cone_violation(cones, y, true).max(0.0)]
+        }
+        Status::Unbounded => vec![
+            sum(&[(1.0, &ax), (1.0, s)]),
+            largest(&px),
+            cx + 1.0,
+            cone_violation(cones, s, false).max(0.0),
+        ],
+        _ => vec![
+            sum(&[(1.0, &ax), (1.0, s), (-1.0, b)]) / size([&ax, s, b]),
+            sum(&[(1.0, &px), (1.0, &aty), (1.0, c)]) / size([&px, &aty, c]),
+            (xpx + cx + by) / size([&[xpx], &[cx], &[by]]),
+            cone_violation(cones, s, false).max(0.0),
+            cone_violation(cones, y, true).max(0.0),
+        ],
+    })
+}
