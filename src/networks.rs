@@ -1,6 +1,7 @@
 //! Seeded networks that are hard on purpose.
 
 use conecast::Complex64;
+use conecast::model::{Parameters, Stuffer};
 use conecast::solver::Status;
 use conecast::wireless::{CloudRan, Instance, Network, Options, PowerMin};
 use rand::{RngExt, SeedableRng};
@@ -92,12 +93,39 @@ pub fn at_edge(instance: &Instance) -> Option<Instance> {
     (low > -80.0 && high < 80.0).then(|| raised(instance, 0.5 * (low + high)))
 }
 
-/// The next channel of a Gauss–Markov process whose steps have this correlation.
-/// `scale` is each link's root-mean-square gain.
-pub fn drift(channel: &mut [Complex64], scale: &[f64], correlation: f64, rng: &mut ChaCha8Rng) {
-    let innovation = (1.0 - correlation * correlation).sqrt();
-    channel
-        .iter_mut()
-        .zip(scale)
-        .for_each(|(h, scale)| *h = *h * correlation + gaussian(rng) * (innovation * scale));
+/// Steps of a Gauss–Markov channel with this correlation, in which each link keeps its first strength.
+pub fn drifting(
+    mut instance: Instance,
+    correlation: f64,
+    steps: usize,
+    seed: u64,
+) -> Vec<Instance> {
+    let (mut rng, innovation) = (rng(seed), (1.0 - correlation * correlation).sqrt());
+    let strengths: Vec<f64> = instance.channel.iter().map(|h| h.norm()).collect();
+    let step = |_| {
+        for (h, strength) in instance.channel.iter_mut().zip(&strengths) {
+            *h = *h * correlation + gaussian(&mut rng) * (innovation * strength);
+        }
+        instance.clone()
+    };
+    (0..steps).map(step).collect()
+}
+
+/// Sets the power-minimisation model's parameters from an instance, as it stands.
+pub fn set_parameters(parameters: &mut Parameters, instance: &Instance) {
+    let roots = |values: &[f64]| values.iter().map(|value| value.sqrt()).collect::<Vec<_>>();
+    let slopes: Vec<f64> = instance.sinr.iter().map(|sinr| 1.0 + 1.0 / sinr).collect();
+    parameters.set_complex("H", &instance.channel).expect("a channel of the template's size");
+    for (name, values) in
+        [("sqrt_power", &instance.power), ("sqrt_noise", &instance.noise), ("slope", &slopes)]
+    {
+        parameters.set(name, &roots(values)).expect("data of the template's size");
+    }
+}
+
+/// The template's explicit Smith form, with an instance's parameters set.
+pub fn stuffer(template: &PowerMin, instance: &Instance) -> Stuffer {
+    let mut stuffer = template.as_template().stuffer().expect("a template of moderate size");
+    set_parameters(stuffer.parameters(), instance);
+    stuffer
 }

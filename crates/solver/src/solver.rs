@@ -8,7 +8,7 @@ use crate::anderson::Anderson;
 use crate::cones::Cones;
 use crate::embedding::{Embedding, Iterate};
 use crate::error::{Error, check_array};
-use crate::metric::{Metric, Weights, tune};
+use crate::metric::{Metric, Weights};
 use crate::residuals::{Residuals, Yardstick};
 use crate::system::LinearSystem;
 use crate::system::sparse::Sparse;
@@ -206,8 +206,8 @@ impl Solver {
         mut judge: Option<&mut dyn Judge>,
     ) -> Result<&Solution, Error> {
         self.begin(start)?;
-        let stride = tune("STRIDE", 5.0) as usize;
-        let (mut next_look, mut next_adaptation) = (0, tune("FIRST", 20.0) as usize);
+        let stride = if judge.is_some() { 2 } else { 5 };
+        let (mut next_look, mut next_adaptation) = (0, 20);
         if let Some(judge) = &judge {
             next_look = judge.patience(0);
         }

@@ -211,6 +211,10 @@ impl Uplink {
         self.dense.solve(&self.square, n, &mut self.receivers[..n * k]);
         self.has_receivers = true;
         self.dense.hermitian_product(&mut self.gains, adjoint, View::new(&self.receivers, n, k));
+        // The second term of the doubt is a QR check's, so that anyone can confirm the proof.
+        let relative = |(size, rau): (&f64, &usize)| size / self.weights[*rau].sqrt();
+        let range =
+            conecast_linalg::vector::largest(self.sizes.iter().zip(&problem.owner).map(relative));
         self.doubt.fill(0.0);
         for (row, size) in self.receivers.chunks_exact(k).zip(&self.sizes[..n]) {
             self.doubt.iter_mut().zip(row).for_each(|(reach, x)| *reach += x.l1_norm() * size);
@@ -218,7 +222,8 @@ impl Uplink {
         for i in 0..k {
             self.signal[i] = self.gains[i * k + i].re;
             self.error[i] = 1.0 - self.signal[i];
-            self.doubt[i] = ROUNDING * self.doubt[i].powi(2);
+            self.doubt[i] =
+                ROUNDING * (self.doubt[i].powi(2) + range * self.signal[i] * self.error[i].abs());
         }
         true
     }

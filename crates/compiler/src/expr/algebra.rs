@@ -40,7 +40,7 @@ fn product(op: Op, a: Expr, b: Expr, shape: (usize, usize), problem: Option<Stri
 }
 
 fn multiply(a: Expr, b: Expr) -> Expr {
-    if a.entries() == 1 || b.entries() == 1 {
+    if (a.entries() == 1) != (b.entries() == 1) {
         return a.elementwise(b);
     }
     let (shape, problem) = ((a.0.rows, b.0.cols), (a.0.cols != b.0.rows).then(|| mismatch(&a, &b)));

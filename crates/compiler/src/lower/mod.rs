@@ -35,6 +35,13 @@ pub(crate) struct Lowered {
     pub blocks: Vec<BlockSource>,
 }
 
+/// Where an expression ends up. Only rows can hold a block's products.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Place {
+    Rows,
+    Objective,
+}
+
 /// Cones of one kind, with their rows.
 type Section = (Vec<Cone>, Rows);
 
@@ -47,7 +54,7 @@ struct Lowering<'a> {
     /// In the order that SCS takes them.
     sections: [Section; 7],
     /// Nodes that more than one expression may use.
-    shared: HashMap<usize, Rc<Affine>>,
+    shared: HashMap<(usize, Place), Rc<Affine>>,
 }
 
 fn section_of(cone: &Cone) -> usize {
@@ -85,12 +92,12 @@ pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
     let mut draft = Draft::default();
     if let Some(objective) = &model.objective {
         let sense = if model.maximise { -1.0 } else { 1.0 };
-        let objective = lowering.expr(objective)?;
-        draft.objective = lowering.without_products(objective.rows.row(0), sense);
+        let objective = lowering.expr(objective, Place::Objective)?;
+        draft.objective = objective.rows.row(0).iter().map(|term| term.scaled(sense)).collect();
     }
     let mut constraints = Vec::new();
     for (name, constraint) in &model.constraints {
-        let slack = lowering.expr(&constraint.slack)?;
+        let slack = lowering.expr(&constraint.slack, Place::Rows)?;
         let cone = match constraint.relation {
             Relation::Zero => Cone::Zero(slack.rows.len()),
             Relation::Nonnegative => Cone::Nonnegative(slack.rows.len()),
@@ -146,42 +153,26 @@ impl Lowering<'_> {
         })
     }
 
-    /// `factor × terms`, with the blocks' products gathered in one new variable: `c` cannot hold them.
-    fn without_products(&mut self, terms: &[Term], factor: f64) -> Vec<Term> {
-        let (products, mut rest): (Vec<_>, Vec<_>) = terms
-            .iter()
-            .map(|term| term.scaled(factor))
-            .partition(|term| matches!(term.column, Column::Product(_)));
-        if !products.is_empty() {
-            let sum = self.auxiliary(1).rows.row(0)[0];
-            let rows = self.cone(Cone::Zero(1));
-            rows.add(sum);
-            rows.add_scaled(-1.0, &products);
-            rows.close();
-            rest.push(sum);
-        }
-        rest
-    }
-
-    fn expr(&mut self, expr: &Expr) -> Result<Rc<Affine>, Error> {
-        if let Some(known) = self.shared.get(&expr.address()) {
+    fn expr(&mut self, expr: &Expr, place: Place) -> Result<Rc<Affine>, Error> {
+        let place = if matches!(expr.0.op, Op::Atom(_)) { Place::Rows } else { place };
+        if let Some(known) = self.shared.get(&(expr.address(), place)) {
             return Ok(known.clone());
         }
         let mut args = Vec::new();
         for arg in &expr.0.args {
-            args.push(self.expr(arg)?);
+            args.push(self.expr(arg, place)?);
         }
         let lowered =
-            Rc::new(self.apply(expr, &args.iter().map(|arg| &**arg).collect::<Vec<_>>())?);
+            Rc::new(self.apply(expr, &args.iter().map(|arg| &**arg).collect::<Vec<_>>(), place)?);
         if std::sync::Arc::strong_count(&expr.0) > 1 {
-            self.shared.insert(expr.address(), lowered.clone());
+            self.shared.insert((expr.address(), place), lowered.clone());
         }
         Ok(lowered)
     }
 
     /// One operation on lowered arguments. Kept out of `expr`, whose frame repeats with depth.
     #[inline(never)]
-    fn apply(&mut self, expr: &Expr, args: &[&Affine]) -> Result<Affine, Error> {
+    fn apply(&mut self, expr: &Expr, args: &[&Affine], place: Place) -> Result<Affine, Error> {
         let build = |write: &mut dyn FnMut(&mut Rows, usize, usize)| {
             Affine::build(expr.entries(), expr.0.complex, write)
         };
@@ -195,7 +186,7 @@ impl Lowering<'_> {
                 args.iter().for_each(|arg| rows.add_scaled(1.0, arg.part(entry, part)));
             }),
             Op::Multiply => product::elementwise(expr, args[0], args[1])?,
-            Op::Product => self.product(expr, args[0], args[1])?,
+            Op::Product => self.product(expr, args[0], args[1], place)?,
             Op::Select(_, picks) => select(args, picks, expr.0.complex),
             Op::Conjugate => build(&mut |rows, entry, part| {
                 rows.add_scaled([1.0, -1.0][part], args[0].part(entry, part))

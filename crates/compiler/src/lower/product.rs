@@ -1,7 +1,7 @@
 //! Products, and the search for a parameter matrix that repeats over a variable's columns.
 
-use super::Lowering;
 use super::affine::{Affine, Column, Gain, Rows, Term};
+use super::{Lowering, Place};
 use crate::template::{BlockSource, Symbol};
 use crate::{Error, Expr};
 
@@ -84,20 +84,22 @@ fn lines(
 }
 
 impl Lowering<'_> {
-    pub(super) fn product(&mut self, expr: &Expr, a: &Affine, b: &Affine) -> Result<Affine, Error> {
+    pub(super) fn product(
+        &mut self,
+        expr: &Expr,
+        a: &Affine,
+        b: &Affine,
+        place: Place,
+    ) -> Result<Affine, Error> {
         let ((rows, cols), depth) = (expr.shape(), expr.0.args[0].0.cols);
         let left = |row: usize, step: usize| row * depth + step;
         let right = |col: usize, step: usize| step * cols + col;
-        let repeated = self
-            .repeated((a, rows, &left), (b, cols, &right), depth, |entry| {
-                (entry / cols, entry % cols)
-            })
-            .or_else(|| {
-                self.repeated((b, cols, &right), (a, rows, &left), depth, |entry| {
-                    (entry % cols, entry / cols)
-                })
-            });
-        if let Some(product) = repeated {
+        let (lhs, rhs): (Factor, Factor) = ((a, rows, &left), (b, cols, &right));
+        if place == Place::Rows
+            && let Some(product) = (self
+                .repeated(lhs, rhs, depth, |entry| (entry / cols, entry % cols)))
+            .or_else(|| self.repeated(rhs, lhs, depth, |entry| (entry % cols, entry / cols)))
+        {
             return Ok(product);
         }
         let mut affine = true;

@@ -14,10 +14,6 @@ use crate::Cone;
 use crate::cones::Cones;
 use crate::system::LinearSystem;
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 const RUIZ_PASSES: usize = 12;
 /// The proximal weight on equilibrated variables: just enough to keep the system definite.
 const VARIABLE_WEIGHT: f64 = 1e-6;
@@ -180,9 +176,8 @@ impl Metric {
             sums[0] += dot(&y[rows.clone()], &y[rows.clone()]);
             sums[1] += dot(&s[rows.clone()], &s[rows]);
         }
-        let (least, most) =
-            if self.given { (tune("LO", 0.2), tune("HI", 1e6)) } else { (0.1, 10.0) };
-        let step = tune("STEP", 10.0);
+        let (least, most) = if self.given { (1.0, 1e6) } else { (0.1, 10.0) };
+        let step = 10.0;
         let mut change = 1.0f64;
         for group in self.groups.iter_mut().filter(|group| group.cone.is_some() && !group.equality)
         {
@@ -191,7 +186,7 @@ impl Metric {
             group.proposal = (group.boost * ratio).clamp(least, most);
             change = change.max(group.proposal / group.boost).max(group.boost / group.proposal);
         }
-        if change.max(imbalance).max(1.0 / imbalance) < tune("CHANGE", 3.0) {
+        if change.max(imbalance).max(1.0 / imbalance) < 3.0 {
             return false;
         }
         for group in self.groups.iter_mut().filter(|group| group.cone.is_some() && !group.equality)

@@ -105,10 +105,10 @@ impl UserPrices {
     }
 
     /// Moves the prices to their fixed point, or past the budget.
-    pub fn settle(&mut self, problem: &Problem, aim: Aim, stop: &dyn Fn() -> bool) -> Settled {
+    pub fn settle(&mut self, problem: &Problem, wanted: Aim, stop: &dyn Fn() -> bool) -> Settled {
         let mut futile = 0;
         for _ in 0..MAX_STEPS {
-            if stop() || !self.evaluate(problem, 1e-2 * aim.margin) {
+            if stop() || !self.evaluate(problem, 1e-2 * wanted.margin) {
                 break;
             }
             if self.proves_infeasible(problem) {
@@ -119,8 +119,15 @@ impl UserPrices {
                 self.balance(problem, (GROWTH * total).min(2.0 * self.uplink.budget(problem)));
                 continue;
             }
+            // Past the budget, any dual feasible prices will do, so half the surplus is margin.
+            let surplus = 1.0 - self.uplink.budget(problem) / self.upper_total();
+            let aim = if surplus > 4.0 * wanted.margin {
+                Aim { margin: surplus / 2.0, rough: 0.0 }
+            } else {
+                wanted
+            };
             let size = largest(self.step.iter().copied());
-            let close = size <= 2.0 * aim.margin;
+            let close = size <= 2.0 * wanted.margin;
             if size <= aim.rough || close && self.uplink.is_dual_feasible(problem, ALLOWANCE) {
                 return Settled::Converged;
             }

@@ -12,14 +12,13 @@ use super::model::{Feeder, scatter};
 use super::{Method, Options, PowerMin, State};
 use crate::{Error, Network, zeros};
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 /// With the price of a user alone, which is the first, these make five plain steps.
 const PLAIN_STEPS: usize = 4;
 /// The objective keeps the system definite, so the variables need next to no weight.
 const VARIABLE_WEIGHT: f64 = 1e-6;
+
+/// A longer memory saves no iterations here, and each step of it is two vectors.
+const MAX_MEMORY: usize = 5;
 
 pub(super) struct Admm {
     pub solver: ModelSolver,
@@ -41,8 +40,7 @@ impl Admm {
         let cones = conecast_linalg::spans(lean.cones.iter().map(Cone::rows));
         let heads = cones.map(|rows| rows.start).chain([lean.rows]).collect();
         let mut settings = options.settings.clone();
-        settings.acceleration_memory = settings.acceleration_memory.min(tune("MEM", 5.0) as usize);
-        settings.relaxation = tune("RELAX", settings.relaxation);
+        settings.acceleration_memory = settings.acceleration_memory.min(MAX_MEMORY);
         Ok(Self {
             solver: template.as_template().solver_on(options.kkt, settings)?,
             network: network.clone(),
@@ -91,9 +89,9 @@ impl Admm {
         let guessed = state.guess(PLAIN_STEPS);
         self.load(state, 0.0)?;
         let (raus, users) = self.per_cone.split_at_mut(self.network.raus());
-        raus.iter_mut().for_each(|price| *price += tune("RAUW", 0.5));
+        raus.iter_mut().for_each(|price| *price += 1.0);
         users.iter_mut().filter(|price| **price == 0.0).for_each(|price| *price = 1.0);
-        let embedding = tune("TAUW", 1.0) * state.duality.users.total();
+        let embedding = state.duality.users.total();
         let weights = Weights { variables: VARIABLE_WEIGHT, cones: &self.per_cone, embedding };
         let Solution { x, y, s, .. } = &self.point;
         let start = if guessed && state.downlink.total().is_finite() {

@@ -1,0 +1,1 @@
+"""Benchmarks of conecast beside SCS, Clarabel and CVXPY."""

@@ -1,0 +1,54 @@
+"""Runs conecast, and prints tables."""
+
+import json
+import os
+import platform
+import subprocess
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "conecast"
+
+Record = dict[str, Any]
+
+
+def conecast(*args: object) -> list[Record]:
+    """The JSON lines that a command prints. Undecided answers are results, not failures."""
+    done = subprocess.run([BINARY, *map(str, args)], capture_output=True, text=True, check=False)
+    if done.returncode not in (0, 1):
+        raise RuntimeError(done.stderr)
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def probe() -> Record:
+    """The figures that only the library can measure."""
+    command = ["cargo", "bench", "--quiet", "--bench", "probe"]
+    record: Record = json.loads(subprocess.check_output(command, cwd=ROOT))
+    return record
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    peers = ", ".join(f"{name} {version(name)}" for name in ("scs", "clarabel", "cvxpy"))
+    return f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores; {peers}"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def times(ratio: float) -> str:
+    return f"{float(f'{ratio:.3g}'):,g}×"
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Prints a Markdown table."""
+    print(f"{title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(row) + " |")
+    print(flush=True)
