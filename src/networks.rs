@@ -1,9 +1,10 @@
 //! Seeded networks that are hard on purpose.
 
 use conecast::Complex64;
+use conecast::formats::Arrays;
 use conecast::model::{Parameters, Stuffer};
 use conecast::solver::Status;
-use conecast::wireless::{CloudRan, Instance, Network, Options, PowerMin};
+use conecast::wireless::{CloudRan, Instance, Method, Network, Options, PowerMin, PowerMinSolver};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -80,7 +81,7 @@ pub fn raised(instance: &Instance, decibels: f64) -> Instance {
 /// The instance with its targets moved to within 0.003 dB of the feasibility edge. None if a
 /// step of the search is undecided.
 pub fn at_edge(instance: &Instance) -> Option<Instance> {
-    let mut solver = PowerMin::template(&instance.network).ok()?.solver(Options::default()).ok()?;
+    let mut solver = solver(instance, Method::Auto, |_| {});
     let (mut low, mut high) = (-80.0, 80.0);
     while high - low > 0.006 {
         let middle = 0.5 * (low + high);
@@ -128,4 +129,42 @@ pub fn stuffer(template: &PowerMin, instance: &Instance) -> Stuffer {
     let mut stuffer = template.as_template().stuffer().expect("a template of moderate size");
     set_parameters(stuffer.parameters(), instance);
     stuffer
+}
+
+/// A solver for an instance's size.
+pub fn solver(
+    instance: &Instance,
+    method: Method,
+    change: impl FnOnce(&mut Options),
+) -> PowerMinSolver {
+    let mut options = Options::default();
+    options.method = method;
+    change(&mut options);
+    PowerMin::template(&instance.network)
+        .and_then(|template| template.solver(options))
+        .expect("valid options")
+}
+
+/// Both methods.
+pub const METHODS: [Method; 2] = [Method::Auto, Method::Admm];
+
+/// A network of `tests/data/cases`.
+pub fn case(name: &str) -> Instance {
+    let arrays =
+        Arrays::read(crate::path(&format!("tests/data/cases/{name}.npz"))).expect("a known case");
+    let shape = arrays.get("H").expect("a whole case").shape();
+    let antennas = arrays.counts("antennas").expect("a whole case");
+    let network = Network::new(shape[1], antennas).expect("a valid size");
+    let mut instance =
+        Instance::new(network, arrays.complexes("H").expect("a whole case").into_owned());
+    for (name, out) in [
+        ("power", &mut instance.power),
+        ("noise", &mut instance.noise),
+        ("sinr_db", &mut instance.sinr),
+    ] {
+        let values = arrays.reals(name).expect("a whole case");
+        out.iter_mut().zip(values.iter().cycle()).for_each(|(out, value)| *out = *value);
+    }
+    instance.sinr.iter_mut().for_each(|sinr| *sinr = ratio(*sinr));
+    instance
 }

@@ -49,7 +49,9 @@ class Case:
     def measure(self, folder: Path) -> None:
         draws, program = folder / "draws.npz", folder / "program.npz"
         scenario = ("--users", self.size, "--side", self.side, "--sinr-db", self.sinr_db)
-        conecast("generate", "cloud-ran", *scenario, "--seed", 1, "--count", self.draws, "-o", draws)
+        conecast(
+            "generate", "cloud-ran", *scenario, "--seed", 1, "--count", self.draws, "-o", draws
+        )
         # The first solve of a process faults its memory in, so the last draw is put first as well.
         arrays = dict(np.load(draws))
         if self.draws > 1:
@@ -94,7 +96,7 @@ def cvxpy_compile_seconds(size: int) -> float:
 
 
 def product_share(case: Case, method: str, rate: float) -> str:
-    """The flops of the dense products and factorisations, as a share of `rate` for the time taken."""
+    """The flops of the dense products and factorisations, per second, as a share of `rate`."""
     k, n = case.size, 2 * case.size
     product, inverse = 8 * n * k * k, 4 * k**3
     slack = [a for a in case.ours[method] if a["status"] == "solved" and max(a["rau_price"]) == 0]
@@ -153,7 +155,9 @@ def plot(cases: list[Case], path: Path) -> None:
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.subplots()
     for peer in ("Clarabel", "SCS"):
-        points = [(c.size, median(r.seconds for r in c.peers[peer])) for c in cases if c.peers[peer]]
+        points = [
+            (c.size, median(r.seconds for r in c.peers[peer])) for c in cases if c.peers[peer]
+        ]
         axes.loglog(*zip(*points, strict=True), "s--", label=peer)
     for method in reversed(METHODS):
         points = [(c.size, median(c.seconds(method))) for c in cases if method in c.ours]

@@ -36,7 +36,9 @@ class Program:
 
         cone = {name[5:]: arrays[name].tolist() for name in arrays if name.startswith("cone_")}
         sense, offset = float(arrays["sense"]), float(arrays["offset"])
-        return Program(matrix("P", n), matrix("A", m), arrays["b"], arrays["c"], cone, sense, offset)
+        return Program(
+            matrix("P", n), matrix("A", m), arrays["b"], arrays["c"], cone, sense, offset
+        )
 
 
 @dataclass
@@ -80,7 +82,9 @@ def run_clarabel(program: Program, tol: float, time_limit: float = np.inf) -> Re
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, time_limit
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
     began = time.perf_counter()
-    found = clarabel.DefaultSolver(program.P, program.c, program.A, program.b, cones, settings).solve()
+    found = clarabel.DefaultSolver(
+        program.P, program.c, program.A, program.b, cones, settings
+    ).solve()
     seconds = time.perf_counter() - began
     names = {"Solved": "solved", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
     x, y, s = (np.array(vector) for vector in (found.x, found.z, found.s))

@@ -16,6 +16,7 @@ const NAMED: usize = 8;
 pub fn figure(value: f64) -> String {
     match value.abs() {
         size if size.is_nan() => "-".into(),
+        0.0 => "0".into(),
         size if (1e-3..1e6).contains(&size) => {
             format!("{value:.*}", (5.0 - size.log10().floor()) as usize)
         }
@@ -157,7 +158,7 @@ pub fn single(outcome: &Outcome) -> String {
             let priced = answer.rau_price.iter().enumerate().filter(|(_, price)| **price > 1e-6);
             rows.push(("total power", figure(answer.objective)));
             rows.push(("proven bound", figure(answer.bound)));
-            rows.push(("SINR", format!("{least:.2} to {most:.2} dB")));
+            rows.push(("SINR", format!("{least:.2} to {most:.2} dB").replace("-0.00", "0.00")));
             rows.push(("RAUs at limit", named(priced.map(|(rau, _)| rau.to_string()).collect())));
         }
         rows.push((

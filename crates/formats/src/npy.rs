@@ -3,7 +3,6 @@
 use std::io::{self, Cursor, Seek, Write};
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
-use num_complex::Complex64;
 use zip::write::SimpleFileOptions;
 
 use crate::array::entries;
@@ -66,9 +65,10 @@ pub(crate) fn read(mut bytes: &[u8]) -> Result<Array, Error> {
     })?;
     let Some(reals) = number.decode(data, big_endian) else { return Ok(unknown()) };
     let values = match dtype.type_char() {
-        TypeChar::Complex => {
-            Values::Complex(reals.chunks_exact(2).map(|z| Complex64::new(z[0], z[1])).collect())
-        }
+        TypeChar::Complex => Values::Complex(
+            bytemuck::try_cast_vec(reals)
+                .unwrap_or_else(|(_, reals)| bytemuck::pod_collect_to_vec(&reals)),
+        ),
         TypeChar::UnicodeStr => {
             let string = |codes: &[f64]| {
                 codes
@@ -97,7 +97,16 @@ pub(crate) fn read_archive(bytes: &[u8]) -> Result<Arrays, Error> {
         let member = archive.by_index(index).map_err(damaged)?;
         let name = String::from_utf8_lossy(member.name_raw()).into_owned();
         if let Some(name) = name.strip_suffix(".npy") {
-            let array = unpack(member).and_then(|bytes| read(&bytes));
+            let stored =
+                member.compression() == zip::CompressionMethod::Stored && !member.encrypted();
+            let in_place = member
+                .data_start()
+                .and_then(|start| bytes.get(start as usize..)?.get(..member.size() as usize));
+            let array =
+                match in_place.filter(|data| stored && crc32fast::hash(data) == member.crc32()) {
+                    Some(data) => read(data),
+                    None => unpack(member).and_then(|bytes| read(&bytes)),
+                };
             arrays.push(name.into(), array.map_err(|error| Error::in_field(name, error))?);
         }
     }

@@ -3,7 +3,7 @@
 use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack};
 
-use crate::Scalar;
+use crate::{Complex64, Scalar, small};
 
 /// A row-major matrix, or its conjugate transpose.
 #[derive(Clone, Copy)]
@@ -44,6 +44,7 @@ pub enum Product {
 /// thread, work goes to the current `rayon` pool.
 pub struct Dense {
     memory: MemBuffer,
+    small: Vec<Complex64>,
     threads: usize,
 }
 
@@ -54,8 +55,21 @@ impl Dense {
     /// Room for factorisations up to `order`, of either number type.
     pub fn new(order: usize) -> Self {
         use crate::scalar::Kernels;
-        let need = crate::Complex64::scratch(order, order, Par::Seq);
-        Self { memory: MemBuffer::new(need.or(f64::scratch(order, order, Par::Seq))), threads: 1 }
+        let need = Complex64::scratch(order, order, Par::Seq);
+        let memory = MemBuffer::new(need.or(f64::scratch(order, order, Par::Seq)));
+        Self { memory, small: bytemuck::zeroed_vec(small::scratch(order)), threads: 1 }
+    }
+
+    /// Does the one-off work of this thread's first product: probing the caches, which takes a
+    /// millisecond in a virtual machine, and allocating the packing buffer.
+    pub fn warm_up(&self) {
+        const ORDER: usize = 20;
+        let zeros = [Complex64::ZERO; ORDER * ORDER];
+        self.hermitian_product(
+            &mut zeros.clone(),
+            View::new(&zeros, ORDER, ORDER),
+            View::new(&zeros, ORDER, ORDER),
+        );
     }
 
     /// Sets how many threads large operations may use.
@@ -110,6 +124,14 @@ impl Dense {
     /// Writes the whole of `a⁻¹` to `out`, and destroys `a`. False if `a` is not positive definite.
     #[must_use]
     pub fn invert<T: Scalar>(&mut self, a: &mut [T], order: usize, out: &mut [T]) -> bool {
+        if T::PARTS == 2 && order <= small::MAX_ORDER {
+            return small::invert(
+                bytemuck::cast_slice(a),
+                order,
+                bytemuck::cast_slice_mut(out),
+                &mut self.small,
+            );
+        }
         let definite = self.cholesky(a, order);
         if definite {
             self.invert_factor(a, order, out);
@@ -158,7 +180,6 @@ fn mirror<T: Scalar>(a: &mut [T], order: usize) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Complex64;
 
     fn sample(len: usize, seed: f64) -> Vec<Complex64> {
         let value = |i: usize| (seed + (i * i) as f64 * 0.37).sin();

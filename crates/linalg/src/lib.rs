@@ -6,6 +6,7 @@
 
 mod dense;
 mod scalar;
+mod small;
 mod sparse;
 pub mod vector;
 

@@ -73,6 +73,7 @@ pub struct Solver {
     /// The scale of the current factorisation; NaN if the matrices changed since.
     factored: Vec<f64>,
     embedding: Embedding,
+    /// It acts on the rows and τ. The variables have so little weight that they follow from those.
     anderson: Anderson,
     candidate: Solution,
     solution: Solution,
@@ -108,7 +109,7 @@ impl Solver {
             metric: Metric::new(n, m, &cones, &*system),
             factored: vec![f64::NAN; n + m + 1],
             embedding: Embedding::new(n, m),
-            anderson: Anderson::new(n + m + 1, settings.acceleration_memory),
+            anderson: Anderson::new(m + 1, settings.acceleration_memory),
             candidate: Solution::blank(n, m),
             solution: Solution::blank(n, m),
             settings,
@@ -242,7 +243,7 @@ impl Solver {
                     continue;
                 }
             }
-            self.anderson.advance(&mut self.embedding.point);
+            self.anderson.advance(&mut self.embedding.point[self.c.len()..]);
         };
         if judge.is_some() {
             let tau = self.capture();
@@ -256,8 +257,7 @@ impl Solver {
     fn begin(&mut self, start: Start) -> Result<(), Error> {
         self.settings.validate()?;
         if self.anderson.memory() != self.settings.acceleration_memory {
-            self.anderson =
-                Anderson::new(self.embedding.point.len(), self.settings.acceleration_memory);
+            self.anderson = Anderson::new(self.b.len() + 1, self.settings.acceleration_memory);
         }
         match start {
             Start::Point { x, y, s } => {
@@ -288,7 +288,7 @@ impl Solver {
             self.factored[0] = 0.0;
             self.solution.factorisations += 1;
         }
-        self.anderson.restart(&self.embedding.point);
+        self.anderson.restart(&self.embedding.point[self.c.len()..]);
         self.embedding.prepare(&mut *self.system, &self.metric, &self.b, &self.c)
     }
 

@@ -37,6 +37,12 @@ pub(crate) struct Uplink {
     pub dense: Dense,
 }
 
+/// Whether the N×N form takes fewer operations than the K×K one.
+fn prefers_antennas(problem: &Problem) -> bool {
+    let (n, k) = problem.shape();
+    0 < n && 2 * n <= k
+}
+
 impl Uplink {
     pub fn new(network: &Network) -> Self {
         let (k, n) = (network.users(), network.total_antennas());
@@ -72,12 +78,12 @@ impl Uplink {
     /// Computes `T` in the cheaper form, or by QR if `precise`. False if it breaks down.
     #[must_use]
     pub fn evaluate(&mut self, problem: &Problem, prices: &[f64], precise: bool) -> bool {
-        let (n, k) = problem.shape();
+        let k = problem.users.len();
         refill(&mut self.roots, prices.iter().map(|price| price.sqrt()));
         self.has_receivers = false;
         let done = match precise {
             true => self.by_qr(problem),
-            false if 0 < n && 2 * n <= k => self.by_antennas(problem),
+            false if prefers_antennas(problem) => self.by_antennas(problem),
             false => self.by_users(problem),
         };
         done && self.doubt[..k].iter().all(|doubt| doubt.is_finite())
@@ -112,9 +118,12 @@ impl Uplink {
         }
     }
 
-    /// Inverts the K×K matrix `I + GᴴQ⁻¹G`.
-    fn by_users(&mut self, problem: &Problem) -> bool {
+    /// `HᴴQ⁻¹H`, unless evaluations will have no use for it.
+    pub fn gram(&mut self, problem: &Problem) -> Option<&[Complex64]> {
         let (n, k) = problem.shape();
+        if prefers_antennas(problem) {
+            return None;
+        }
         self.whiten(problem);
         if !std::mem::replace(&mut self.current[1], true) {
             self.dense.hermitian_product(
@@ -123,6 +132,13 @@ impl Uplink {
                 View::new(&self.whitened, n, k),
             );
         }
+        Some(&self.gram[..k * k])
+    }
+
+    /// Inverts the K×K matrix `I + GᴴQ⁻¹G`.
+    fn by_users(&mut self, problem: &Problem) -> bool {
+        let k = problem.users.len();
+        self.gram(problem);
         simd(
             #[inline(always)]
             || {

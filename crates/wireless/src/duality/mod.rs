@@ -75,12 +75,14 @@ impl Duality {
         let (mut best, mut length) = (f64::NEG_INFINITY, 1.0);
         self.anchor.iter_mut().for_each(Vec::clear);
         for _ in 0..MAX_STEPS {
-            let settled = self.users.settle(problem, aim, stop);
-            if settled == Settled::Infeasible {
-                return settled;
-            }
-            let value = self.users.upper_total() - dot(&self.rau_prices, &problem.limit);
-            if settled == Settled::Stalled || !(value >= best) {
+            let value = match self.users.settle(problem, aim, stop) {
+                Settled::Infeasible => return Settled::Infeasible,
+                Settled::Converged => {
+                    self.users.upper_total() - dot(&self.rau_prices, &problem.limit)
+                }
+                Settled::Stalled => f64::NAN,
+            };
+            if !(value >= best) {
                 length /= 3.0;
                 if self.anchor[0].is_empty() || length < SHORTEST_STEP || stop() {
                     break;

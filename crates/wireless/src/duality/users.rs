@@ -97,6 +97,32 @@ impl UserPrices {
             && self.uplink.is_dual_feasible(problem, ALLOWANCE)
     }
 
+    /// Raises each price by what the other users would cost it one at a time. That needs no
+    /// factorisation, and saves about one.
+    pub fn anticipate(&mut self, problem: &Problem) {
+        let k = self.prices.len();
+        let Some(gram) = self.uplink.gram(problem) else { return };
+        let (shares, kept) = self.work[..2 * k].split_at_mut(k);
+        (0..k).for_each(|i| shares[i] = 1.0 / gram[i * k + i].re);
+        kept.fill(1.0);
+        simd(
+            #[inline(always)]
+            || {
+                for (j, (row, target)) in gram.chunks_exact(k).zip(&problem.target).enumerate() {
+                    let (own, weight) = (kept[j], shares[j] * target / (1.0 + target));
+                    for ((kept, overlap), share) in kept.iter_mut().zip(row).zip(&*shares) {
+                        *kept *= 1.0 - overlap.norm_sqr() * share * weight;
+                    }
+                    kept[j] = own;
+                }
+            },
+        );
+        self.prices
+            .iter_mut()
+            .zip(&*kept)
+            .for_each(|(price, kept)| *price /= kept.max(1.0 / GROWTH));
+    }
+
     /// Gives each user the price that meets its target against the others' current ones.
     pub fn plain_step(&mut self, problem: &Problem) {
         for (k, price) in self.prices.iter_mut().enumerate() {

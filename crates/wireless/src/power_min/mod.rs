@@ -152,6 +152,7 @@ impl PowerMinSolver {
         };
         state.duality.users.uplink.dense.set_threads(options.settings.threads);
         state.downlink.dense.set_threads(options.settings.threads);
+        state.downlink.dense.warm_up();
         let eager =
             options.method == Method::Admm || links <= EAGER_LINKS && options.kkt != Kkt::Sparse;
         Ok(Self {
@@ -206,6 +207,9 @@ impl PowerMinSolver {
             state.duality.set_rau_prices(raus.iter().map(|rau| self.answer.rau_price[*rau]));
         }
         if auto {
+            if !warm {
+                state.duality.users.anticipate(&state.problem);
+            }
             let status =
                 state.try_duality(settings.tolerance, &|| settings.interruption(began).is_some());
             self.answer.iterations = state.duality.users.evaluations;
