@@ -3,10 +3,11 @@
 //! Each ratio alternates its two sides and takes the median, so that a busy machine hits both.
 
 use std::hint::black_box;
+use std::ops::ControlFlow;
 use std::time::Instant;
 
 use conecast::Complex64;
-use conecast::wireless::{Instance, Options, PowerMin};
+use conecast::wireless::{Instance, Options, PowerMin, PowerMinSolver};
 use conecast_linalg::{Dense, View};
 use conecast_workspace::networks::{drifting, square, stuffer};
 
@@ -56,9 +57,16 @@ fn two_threads(template: &PowerMin, draws: &[Instance]) -> f64 {
     let batch = |threads: usize| {
         let mut options = Options::default();
         options.settings.threads = threads;
-        seconds(|| drop(black_box(template.solve_batch(&options, draws))))
+        let (mut total, solve) = (0.0, |solver: &mut PowerMinSolver, at: usize| {
+            solver.solve(&draws[at]).unwrap().objective
+        });
+        let add = |power: f64| {
+            total += black_box(power);
+            ControlFlow::Continue(())
+        };
+        seconds(|| template.for_each(&options, draws.len(), solve, add).unwrap())
     };
-    median((0..9).map(|_| batch(1) / batch(2)).collect())
+    median((0..15).map(|_| batch(1) / batch(2)).collect())
 }
 
 fn tracking(template: &PowerMin, sinr_db: f64) -> f64 {

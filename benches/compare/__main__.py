@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import beamforming
+from . import beamforming, general
 from .harness import hardware
 
 
@@ -13,9 +13,18 @@ def main() -> None:
     radio = suites.add_parser("beamforming", help="power minimisation, by size and by kind")
     radio.add_argument("--quick", action="store_true", help="only K = L = 20: a few seconds")
     radio.add_argument("--plot", type=Path, help="write time against size to this SVG file")
+    cones = suites.add_parser("general", help="a folder of public problems")
+    cones.add_argument("data", type=Path, help="holds optima.csv (set,file,optimum) and the sets")
+    cones.add_argument("--tol", type=float, default=1e-4)
+    cones.add_argument("--time-limit", type=float, default=5.0)
+    cones.add_argument("--solvers", nargs="+", choices=general.SOLVERS, default=general.SOLVERS)
+    cones.add_argument("--only", default="", help="only problems with this in their path")
     args = parser.parse_args()
     print(hardware(), end="\n\n")
-    beamforming.run(args.quick, args.plot)
+    if args.suite == "general":
+        general.run(args.data, args.tol, args.time_limit, args.solvers, args.only)
+    else:
+        beamforming.run(args.quick, args.plot)
 
 
 main()

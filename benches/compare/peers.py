@@ -23,6 +23,10 @@ class Program:
     sense: float
     offset: float
 
+    def times_p(self, x: np.ndarray) -> np.ndarray:
+        """`P` holds only the upper triangle."""
+        return self.P @ x + self.P.T @ x - self.P.diagonal() * x
+
     @staticmethod
     def load(path: Path) -> "Program":
         arrays = dict(np.load(path))
@@ -74,18 +78,33 @@ def run_scs(program: Program, tol: float, time_limit: float = 0.0) -> Result:
     return Result(status, seconds, info["iter"], found["x"], found["y"], found["s"])
 
 
-def run_clarabel(program: Program, tol: float, time_limit: float = np.inf) -> Result:
-    cone = program.cone
+def clarabel_form(program: Program) -> tuple[list[Any], np.ndarray]:
+    """Clarabel's cones, and the row behind each of its rows: it packs a matrix by rows."""
+    cone, order = program.cone, np.arange(len(program.b))
+    if cone.get("cs") or cone.get("ed") or min(cone.get("p", [1])) < 0:
+        raise NotImplementedError("Clarabel has no complex or dual cones")
     cones = [clarabel.ZeroConeT(cone.get("z", 0)), clarabel.NonnegativeConeT(cone.get("l", 0))]
     cones += [clarabel.SecondOrderConeT(rows) for rows in cone.get("q", [])]
+    at = cone.get("z", 0) + cone.get("l", 0) + sum(cone.get("q", []))
+    for side in cone.get("s", []):
+        cones.append(clarabel.PSDTriangleConeT(side))
+        by_rows = np.lexsort(np.triu_indices(side))
+        order[at : at + len(by_rows)] = at + by_rows
+        at += len(by_rows)
+    cones += [clarabel.ExponentialConeT() for _ in range(cone.get("ep", 0))]
+    return cones + [clarabel.PowerConeT(alpha) for alpha in cone.get("p", [])], order
+
+
+def run_clarabel(program: Program, tol: float, time_limit: float = np.inf) -> Result:
+    cones, order = clarabel_form(program)
+    A, b = program.A.tocsr()[order].tocsc(), program.b[order]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, time_limit
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
     began = time.perf_counter()
-    found = clarabel.DefaultSolver(
-        program.P, program.c, program.A, program.b, cones, settings
-    ).solve()
+    found = clarabel.DefaultSolver(program.P, program.c, A, b, cones, settings).solve()
     seconds = time.perf_counter() - began
     names = {"Solved": "solved", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
-    x, y, s = (np.array(vector) for vector in (found.x, found.z, found.s))
-    return Result(names.get(str(found.status), "undecided"), seconds, found.iterations, x, y, s)
+    y, s = (np.array(vector)[np.argsort(order)] for vector in (found.z, found.s))
+    status = names.get(str(found.status), "undecided")
+    return Result(status, seconds, found.iterations, np.array(found.x), y, s)

@@ -1,17 +1,12 @@
 //! From named arrays and flags to beamforming instances.
 
-use std::borrow::Cow;
-use std::path::Path;
-
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Values};
 use conecast::wireless::{Instance, Network};
 
-use crate::exit::InFile;
-
 /// Values that supply or override the input's arrays. One number stands for all.
-#[derive(clap::Args, Clone, Default)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(
     next_help_heading = "Data (each is one number or a comma list, and overrides the input's array)"
 )]
@@ -70,6 +65,10 @@ const NOISE: Names = ("noise", Some(("noise_dbm", -30.0)));
 const SINR: Names = ("sinr", Some(("sinr_db", 0.0)));
 
 impl DataFlags {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
     fn apply(&self, arrays: &mut Arrays) {
         let none = Vec::new();
         let flags = [
@@ -244,23 +243,18 @@ impl Reader<'_> {
 }
 
 impl Instances {
-    pub fn read(path: &Path, flags: &DataFlags) -> Result<Self> {
-        Self::new(Arrays::read(path)?, flags).in_file(path)
-    }
-
     pub fn new(mut arrays: Arrays, flags: &DataFlags) -> Result<Self> {
         flags.apply(&mut arrays);
         arrays.require("H")?;
-        let mut channels = arrays.remove("H").context("H: is missing")?;
-        if let Cow::Owned(values) = channels.complexes().context("H")? {
-            let pairs = !arrays.is_matlab() && matches!(channels.shape(), [_, _, 2]);
-            ensure!(
-                !pairs,
-                "H: is real with a last axis of 2, which could be two users or real and imaginary parts; \
-                 store it as complex (in JSON, {{\"re\": …, \"im\": …}})"
-            );
-            channels = Array::new(channels.shape().into(), Values::Complex(values))?;
-        }
+        let channels = arrays.remove("H").context("H: is missing")?;
+        ensure!(
+            channels.kind() != "real"
+                || arrays.is_matlab()
+                || !matches!(channels.shape(), [_, _, 2]),
+            "H: is real with a last axis of 2, which could be two users or real and imaginary parts; \
+             store it as complex (in JSON, {{\"re\": …, \"im\": …}})"
+        );
+        let mut channels = channels.into_complex().context("H")?;
         let batched = channels.shape().len() == 3;
         if batched && arrays.is_matlab() {
             channels = channels.last_axis_first();
@@ -309,14 +303,5 @@ impl Instances {
         self.masks[0].write(index, &mut instance.user_mask, |value| value != 0.0);
         self.masks[1].write(index, &mut instance.rau_mask, |value| value != 0.0);
         instance
-    }
-
-    /// The only instance, or the one that `--index` picks.
-    pub fn pick(&self, index: Option<usize>) -> Result<Instance> {
-        let index = index.or((self.count == 1).then_some(0)).filter(|index| *index < self.count);
-        let last = self.count - 1;
-        index
-            .map(|index| self.get(index))
-            .ok_or_else(|| anyhow!("holds instances 0 to {last}; pick one with --index"))
     }
 }

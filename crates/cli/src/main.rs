@@ -2,8 +2,10 @@
 
 mod commands;
 mod exit;
+mod input;
 mod instances;
 mod output;
+mod own_model;
 mod report;
 mod results;
 mod solving;

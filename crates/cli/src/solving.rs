@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::Result;
-use conecast::model::Kkt;
-use conecast::wireless::{Library, Method, Options};
+use conecast::model::{Kkt, Template};
+use conecast::wireless::{Library, Method, Options, PowerMin};
 
 #[derive(clap::ValueEnum, Clone, Copy)]
 enum MethodFlag {
@@ -59,6 +59,13 @@ pub struct TemplateFlag {
 }
 
 impl TemplateFlag {
+    /// The template, if it is one file and of a user's own model.
+    pub fn own_model(&self) -> Result<Option<Template>> {
+        let template =
+            self.template.as_ref().filter(|path| !path.is_dir()).map(Template::load).transpose()?;
+        Ok(template.filter(|template| PowerMin::from_template(template.clone()).is_err()))
+    }
+
     pub fn library(&self) -> Result<Library> {
         Ok(self.template.as_ref().map(Library::open).transpose()?.unwrap_or_default())
     }

@@ -19,6 +19,7 @@ pub struct Constraint {
 pub(crate) enum Relation {
     Zero,
     Nonnegative,
+    Semidefinite,
 }
 
 impl Constraint {
@@ -36,6 +37,9 @@ impl Constraint {
                 Relation::Nonnegative if allowed(side.0.curvature) => continue,
                 Relation::Nonnegative => {
                     format!("is not {needed}, as that side of an inequality must be")
+                }
+                Relation::Semidefinite if side.0.rows != side.0.cols => {
+                    "is not square, so it cannot be semidefinite".into()
                 }
                 _ if side.0.curvature.is_affine() => continue,
                 _ => "is not affine, as both sides of this constraint must be".into(),
@@ -59,6 +63,11 @@ impl Expr {
     /// `self ≥ bound`, entry by entry. Its dual is nonnegative.
     pub fn at_least(&self, bound: impl Into<Expr>) -> Constraint {
         Constraint::new(Relation::Nonnegative, self.clone(), bound.into())
+    }
+
+    /// The symmetric or Hermitian part of `self` is positive semidefinite. So is its dual.
+    pub fn semidefinite(&self) -> Constraint {
+        Constraint::new(Relation::Semidefinite, self.clone(), 0.0.into())
     }
 
     /// `self = other`. Its dual multiplies `self − other` in the Lagrangian.
@@ -112,6 +121,16 @@ impl Model {
     /// A complex matrix variable.
     pub fn complex_variable(&mut self, name: &str, rows: usize, cols: usize) -> Expr {
         self.declare(Symbol::new(name, (rows, cols), true, Domain::Any), Curvature::Affine)
+    }
+
+    /// A real symmetric variable.
+    pub fn symmetric_variable(&mut self, name: &str, order: usize) -> Expr {
+        self.declare(Symbol::new(name, (order, order), false, Domain::Hermitian), Curvature::Affine)
+    }
+
+    /// A complex Hermitian variable.
+    pub fn hermitian_variable(&mut self, name: &str, order: usize) -> Expr {
+        self.declare(Symbol::new(name, (order, order), true, Domain::Hermitian), Curvature::Affine)
     }
 
     /// A real matrix parameter.

@@ -125,6 +125,23 @@ impl Array {
         }
     }
 
+    /// The same numbers as dense reals, so that reading them copies nothing.
+    pub fn into_real(self) -> Result<Self, Error> {
+        let converted =
+            if let Cow::Owned(values) = self.reals()? { Some(Values::Real(values)) } else { None };
+        Ok(Self { values: converted.unwrap_or(self.values), ..self })
+    }
+
+    /// The same numbers as complex ones, so that reading them copies nothing.
+    pub fn into_complex(self) -> Result<Self, Error> {
+        let converted = if let Cow::Owned(values) = self.complexes()? {
+            Some(Values::Complex(values))
+        } else {
+            None
+        };
+        Ok(Self { values: converted.unwrap_or(self.values), ..self })
+    }
+
     /// The array whose axis `i` is this one's axis `order(i)`.
     fn permuted(self, order: impl Fn(usize) -> usize) -> Self {
         let stride = |axis: usize| {

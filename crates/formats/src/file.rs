@@ -60,6 +60,11 @@ pub(crate) fn contents(path: &Path) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
+/// Whether the bytes begin as one of the binary formats does.
+pub(crate) fn is_binary(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK") || bytes.starts_with(npy::MAGIC) || mat::has_header(bytes)
+}
+
 /// Text, by its byte-order mark; UTF-8 if it has none.
 pub(crate) fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
@@ -115,7 +120,9 @@ impl Arrays {
         let text = text(bytes);
         match text.trim_start().chars().next() {
             Some('{' | '[') => json::read(&text),
-            Some(_) => Err(Error::new("is not .npz, .npy, JSON, or a .mat file of version 5 to 7")),
+            Some(_) => Err(Error::new(
+                "is in no format that fits here: arrays come as .npz, .npy, JSON or .mat (version 5 to 7)",
+            )),
             None => Err(Error::new("is empty")),
         }
     }

@@ -1,4 +1,5 @@
-//! Files of named arrays (`.npz`, `.npy`, `.mat`, `.json`), and cone programs stored in them.
+//! Files of named arrays (`.npz`, `.npy`, `.mat`, `.json`), and of cone programs (those, CBF
+//! and SDPA).
 //!
 //! A file is recognised by its contents, and may be gzipped. It is written in the format of its
 //! extension, whole or not at all.
@@ -10,9 +11,9 @@ mod json;
 mod mat;
 mod npy;
 mod number;
-mod standard;
+mod programs;
 
 pub use array::{Array, Arrays, Values};
 pub use error::Error;
 pub use file::{Format, write_whole};
-pub use standard::StandardForm;
+pub use programs::{Document, StandardForm};

@@ -98,8 +98,13 @@ impl Dense {
 
     /// `out = lhs * rhs` for a product known to be Hermitian, at half the work.
     pub fn hermitian_product<T: Scalar>(&self, out: &mut [T], lhs: View<T>, rhs: View<T>) {
-        self.apply(out, Product::AssignUpper, lhs, rhs);
+        self.upper_product(out, lhs, rhs);
         mirror(out, lhs.shape().0);
+    }
+
+    /// The upper triangle of `lhs * rhs`.
+    pub(crate) fn upper_product<T: Scalar>(&self, out: &mut [T], lhs: View<T>, rhs: View<T>) {
+        self.apply(out, Product::AssignUpper, lhs, rhs);
     }
 
     /// Replaces `a` by `R` with `a = RᴴR`. False if `a` is not positive definite.

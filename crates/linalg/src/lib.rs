@@ -5,12 +5,14 @@
 //! compiled once. Matrices are row-major slices.
 
 mod dense;
+mod eigen;
 mod scalar;
 mod small;
 mod sparse;
 pub mod vector;
 
 pub use dense::{Dense, View};
+pub use eigen::Eigen;
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
 pub use sparse::{SparseError, SparseLdl};

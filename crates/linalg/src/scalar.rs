@@ -6,9 +6,9 @@ use faer::dyn_stack::{MemStack, StackReq};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::qr::no_pivoting::factor as qr;
-use faer::linalg::{matmul, temp_mat_scratch, triangular_solve};
+use faer::linalg::{evd, matmul, temp_mat_scratch, triangular_solve};
 use faer::traits::ComplexField;
-use faer::{Accum, Conj, MatMut, MatRef, Par};
+use faer::{Accum, ColMut, Conj, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
 use crate::dense::{Product, View};
@@ -81,6 +81,14 @@ pub trait Kernels: Sized {
     fn solve(factor: &[Self], order: usize, rhs: &mut [Self], par: Par);
     fn invert(factor: &[Self], order: usize, out: &mut [Self], par: Par, stack: &mut MemStack);
     fn triangularise(a: &mut [Self], order: usize, out: &mut [Self], stack: &mut MemStack);
+    fn eigen_scratch(order: usize) -> StackReq;
+    fn eigen(
+        a: &[Self],
+        values: &mut [Self],
+        vectors: &mut [Self],
+        par: Par,
+        stack: &mut MemStack,
+    ) -> bool;
 }
 
 macro_rules! bind {
@@ -106,12 +114,39 @@ macro_rules! bind {
             fn triangularise(a: &mut [Self], order: usize, out: &mut [Self], stack: &mut MemStack) {
                 triangularise(a, order, out, stack);
             }
+            fn eigen_scratch(order: usize) -> StackReq {
+                let need = |par| {
+                    evd::self_adjoint_evd_scratch::<Self>(
+                        order,
+                        evd::ComputeEigenvectors::Yes,
+                        par,
+                        Default::default(),
+                    )
+                };
+                need(Par::Seq).or(need(Par::rayon(MAX_EIGEN_THREADS)))
+            }
+            fn eigen(
+                a: &[Self],
+                values: &mut [Self],
+                vectors: &mut [Self],
+                par: Par,
+                stack: &mut MemStack,
+            ) -> bool {
+                let order = values.len();
+                let a = MatRef::from_column_major_slice(&a[..order * order], order, order);
+                let (values, vectors) =
+                    (ColMut::from_slice_mut(values).as_diagonal_mut(), square(vectors, order));
+                evd::self_adjoint_evd(a, values, Some(vectors), par, stack, Default::default())
+                    .is_ok()
+            }
         }
     };
 }
 bind!(f64);
 bind!(Complex64);
 
+/// An eigendecomposition has scratch memory for this many threads.
+pub(crate) const MAX_EIGEN_THREADS: usize = 16;
 const QR_BLOCK: usize = 8;
 
 fn square<T>(a: &mut [T], order: usize) -> MatMut<'_, T> {

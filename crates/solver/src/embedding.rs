@@ -173,7 +173,7 @@ impl Embedding {
         if observed {
             self.s.copy_from_slice(&self.y);
         }
-        cones.project_dual(&mut self.y);
+        cones.project_dual(&mut self.y, &metric.scale[n..]);
         if observed {
             zip(&mut self.s, &self.y, |reflected, y| y - reflected);
         }

@@ -18,7 +18,9 @@
 //! ```
 
 mod anderson;
+mod audit;
 mod cones;
+mod convexity;
 mod embedding;
 mod error;
 mod metric;

@@ -17,15 +17,14 @@ pub(crate) struct Residuals {
     pub dual: f64,
     pub gap: f64,
     pub objective: f64,
-    /// The verdict that the point would prove, and what to divide it by.
-    pub certificate: Option<(Status, f64)>,
+    /// `−cᵀx` and `−bᵀy`, which a certificate needs to be positive.
+    margins: [f64; 2],
 }
 
 /// The fixed parts of the tests.
 pub(crate) struct Yardstick<'a> {
     pub b: &'a [f64],
     pub c: &'a [f64],
-    pub metric: &'a Metric,
 }
 
 impl Residuals {
@@ -37,7 +36,7 @@ impl Residuals {
 
     /// Measures `point`, whose products are given. It overwrites `products.ax`.
     pub fn measure(point: &Solution, tau: f64, products: &mut Products, data: &Yardstick) -> Self {
-        let Yardstick { b, c, .. } = *data;
+        let Yardstick { b, c } = *data;
         let (b_size, c_size) = (max_abs(b), max_abs(c));
         let unit = |size: f64| if size > 0.0 { (size / SMALL_DATA).min(1.0) } else { 1.0 };
         let primal_size = largest([max_abs(&products.ax), max_abs(&point.s), tau * b_size]);
@@ -54,7 +53,7 @@ impl Residuals {
             dual: valid(dual / (dual_size + tau * unit(c_size))),
             gap: valid((xpx + cx + by).abs() / gap_size),
             objective: valid((0.5 * xpx + cx) / tau),
-            certificate: data.certificate(products, cx, by),
+            margins: [-cx, -by],
         }
     }
 }
@@ -62,9 +61,15 @@ impl Residuals {
 impl Yardstick<'_> {
     /// A certificate must hold twice over: in the program's units, where a user will check it,
     /// and in equilibrated units, so that scaling `b` or `c` cannot make a false one.
-    fn certificate(&self, products: &Products, cx: f64, by: f64) -> Option<(Status, f64)> {
+    /// Returns the verdict, and what to divide the point by.
+    pub fn certificate(
+        &self,
+        residuals: &Residuals,
+        products: &Products,
+        metric: &Metric,
+    ) -> Option<(Status, f64)> {
         let Products { px, aty, ax: image } = products;
-        let metric = self.metric;
+        let [cx, by] = residuals.margins.map(|margin| -margin);
         let holds = |raw: f64, equilibrated: &dyn Fn() -> f64, size: f64, margin: f64| {
             let allowed = CERTIFICATE_TOLERANCE * margin;
             margin > 0.0

@@ -3,9 +3,11 @@
 use std::time::Instant;
 
 use conecast_linalg::vector::scale;
+use sprs::CsMat;
 
 use crate::anderson::Anderson;
 use crate::cones::Cones;
+use crate::convexity::Convexity;
 use crate::embedding::{Embedding, Iterate};
 use crate::error::{Error, check_array};
 use crate::metric::{Metric, Weights};
@@ -69,6 +71,8 @@ pub struct Solver {
     b: Vec<f64>,
     c: Vec<f64>,
     cones: Cones,
+    /// The test of a general `P`, and its pattern.
+    convexity: Option<(Convexity, CsMat<f64>)>,
     metric: Metric,
     /// The scale of the current factorisation; NaN if the matrices changed since.
     factored: Vec<f64>,
@@ -85,7 +89,14 @@ impl Solver {
         settings.validate()?;
         program.validate()?;
         let Program { p, a, b, c, cones } = program;
-        Ok(Self::with_system(Box::new(Sparse::new(p, a)?), b, c, cones, settings))
+        let mut convexity = p.clone().map(|p| (Convexity::new(p.cols()), p));
+        if let Some((convexity, p)) = &mut convexity {
+            convexity.check(p, p.data())?;
+        }
+        Ok(Self {
+            convexity,
+            ..Self::with_system(Box::new(Sparse::new(p, a)?), b, c, cones, settings)
+        })
     }
 
     /// A solver on the structured back end, with all data zero.
@@ -110,6 +121,7 @@ impl Solver {
             factored: vec![f64::NAN; n + m + 1],
             embedding: Embedding::new(n, m),
             anderson: Anderson::new(m + 1, settings.acceleration_memory),
+            convexity: None,
             candidate: Solution::blank(n, m),
             solution: Solution::blank(n, m),
             settings,
@@ -127,6 +139,10 @@ impl Solver {
 
     /// Replaces the stored values of `P`, in CSC order. The pattern stays.
     pub fn update_p(&mut self, values: &[f64]) -> Result<(), Error> {
+        if let Some((convexity, p)) = &mut self.convexity {
+            check_array("P", values, p.nnz())?;
+            convexity.check(p, values)?;
+        }
         self.factored[0] = f64::NAN;
         replace("P", self.system.values_mut().0, values)
     }
@@ -256,6 +272,7 @@ impl Solver {
     /// Checks the settings and the start, and readies the iteration.
     fn begin(&mut self, start: Start) -> Result<(), Error> {
         self.settings.validate()?;
+        self.cones.reset(self.settings.threads);
         if self.anderson.memory() != self.settings.acceleration_memory {
             self.anderson = Anderson::new(self.b.len() + 1, self.settings.acceleration_memory);
         }
@@ -338,15 +355,17 @@ impl Solver {
         let tau = self.capture();
         let products = &mut self.embedding.products;
         self.system.multiply(&self.candidate.x, &self.candidate.y, products);
-        let data = Yardstick { b: &self.b, c: &self.c, metric: &self.metric };
+        let data = Yardstick { b: &self.b, c: &self.c };
         Residuals::measure(&self.candidate, tau, products, &data)
     }
 
     /// Keeps the candidate if it is the best so far, and returns the status that it proves.
     /// A certificate counts once it has passed twice running.
     fn decide(&mut self, residuals: &Residuals, last: &mut Option<Status>) -> Option<Status> {
-        let previous = std::mem::replace(last, residuals.certificate.map(|found| found.0));
-        if let Some((status, divisor)) = residuals.certificate.filter(|_| previous == *last) {
+        let data = Yardstick { b: &self.b, c: &self.c };
+        let certificate = data.certificate(residuals, &self.embedding.products, &self.metric);
+        let previous = std::mem::replace(last, certificate.map(|found| found.0));
+        if let Some((status, divisor)) = certificate.filter(|_| previous == *last) {
             self.keep(divisor);
             self.solution.mark_certificate(status);
             return Some(status);

@@ -2,17 +2,19 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use conecast::formats::{Format, StandardForm};
 
 use crate::exit::{Exit, InFile};
-use crate::instances::{DataFlags, Instances};
+use crate::input::Input;
+use crate::instances::DataFlags;
 use crate::output::check_destination;
 use crate::solving::TemplateFlag;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
-The Smith form minimises the norm of V, so the total power is (sense × value)².
+The source's objective is sense × value + offset. For beamforming that is the norm of V,
+whose square is the total power.
 
 Example:
   conecast export draws.npz --index 3 -o program.npz")]
@@ -31,13 +33,32 @@ pub struct Args {
     data: DataFlags,
 }
 
+/// The only instance, or the one that `--index` names.
+fn pick(index: Option<usize>, count: usize) -> Result<usize> {
+    let index = index.or((count == 1).then_some(0)).filter(|index| *index < count);
+    index.with_context(|| format!("holds instances 0 to {}; pick one with --index", count - 1))
+}
+
 pub fn run(args: &Args) -> Result<Exit> {
     Format::of(&args.output)?;
     check_destination(&args.output, Some(&args.input))?;
-    let instance =
-        Instances::read(&args.input, &args.data)?.pick(args.index).in_file(&args.input)?;
-    let template = args.template.library()?.template(&instance.network)?;
-    let (program, unit) = template.export(&instance).in_file(&args.input)?;
-    StandardForm::new(program, unit, 0.0).into_arrays()?.write(&args.output)?;
+    let form = match Input::read(&args.input, &args.data, &args.template)? {
+        Input::Program(form) => *form,
+        Input::Beamforming(instances) => {
+            let instance = instances.get(pick(args.index, instances.count).in_file(&args.input)?);
+            let template = args.template.library()?.template(&instance.network)?;
+            let (program, unit) = template.export(&instance).in_file(&args.input)?;
+            StandardForm::new(program, unit, 0.0)
+        }
+        Input::OwnModel(data) => {
+            let mut stuffer = data.template.stuffer()?;
+            pick(args.index, data.count)
+                .and_then(|index| data.set(index, stuffer.parameters()))
+                .in_file(&args.input)?;
+            let (program, (sense, offset)) = stuffer.finish()?;
+            StandardForm::new(program, sense, offset)
+        }
+    };
+    form.into_arrays()?.write(&args.output)?;
     Ok(Exit::Answered)
 }

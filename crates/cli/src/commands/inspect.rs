@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use conecast::formats::{Array, Arrays};
+use conecast::formats::{Array, Arrays, Document, StandardForm};
 use conecast::model::{Dimensions, Symbol, Template};
 use conecast::solver::Cone;
 use conecast::wireless::PowerMin;
@@ -21,7 +21,7 @@ Examples:
   conecast inspect templates/k50-l50-n2.cct
   conecast inspect channels.mat")]
 pub struct Args {
-    /// A template, or a file of arrays
+    /// A template, a cone program, or a file of arrays
     file: PathBuf,
     /// Print one JSON object
     #[arg(long)]
@@ -48,25 +48,19 @@ fn cone_counts(cones: &[Cone]) -> BTreeMap<&'static str, (usize, usize)> {
     counts
 }
 
-fn form(name: &str, size: &Dimensions) -> Description {
-    let cones = cone_counts(&size.cones);
+fn form(name: &str, [height, columns, nonzeros]: [usize; 3], cones: &[Cone]) -> Description {
+    let cones = cone_counts(cones);
     let listed: Vec<_> =
         cones.iter().map(|(kind, (count, rows))| format!("{count} {kind} ({rows} rows)")).collect();
     let rows = vec![
-        (
-            name.into(),
-            format!("{} rows × {} columns, {} nonzeros", size.rows, size.columns, size.nonzeros),
-        ),
+        (name.into(), format!("{height} rows × {columns} columns, {nonzeros} nonzeros")),
         ("  cones".into(), listed.join(", ")),
     ];
     let cones: BTreeMap<_, _> = cones
         .into_iter()
         .map(|(kind, (count, rows))| (kind, json!({"count": count, "rows": rows})))
         .collect();
-    (
-        rows,
-        json!({"rows": size.rows, "columns": size.columns, "nonzeros": size.nonzeros, "cones": cones}),
-    )
+    (rows, json!({"rows": height, "columns": columns, "nonzeros": nonzeros, "cones": cones}))
 }
 
 fn symbols(list: &[Symbol]) -> (String, Value) {
@@ -81,6 +75,8 @@ fn symbols(list: &[Symbol]) -> (String, Value) {
 
 fn template(template: &Template) -> Description {
     let (smith, lean) = (template.smith_form(), template.presolved_form());
+    let form =
+        |name, size: &Dimensions| form(name, [size.rows, size.columns, size.nonzeros], &size.cones);
     let (mut rows, mut data) = form("Smith form", &smith);
     let (lean_rows, lean_data) = form("presolved", &lean);
     rows.extend(lean_rows);
@@ -161,11 +157,32 @@ fn arrays(arrays: &Arrays) -> Description {
     (rows.collect(), json!({"arrays": data.collect::<Value>()}))
 }
 
+fn program(StandardForm { program, sense, .. }: &StandardForm) -> Description {
+    let (mut rows, mut data) =
+        form("cone program", [program.a.rows(), program.a.cols(), program.a.nnz()], &program.cones);
+    let quadratic = program.p.as_ref().map_or(0, |p| p.nnz());
+    let kind =
+        if quadratic > 0 { format!("quadratic, {quadratic} nonzeros") } else { "linear".into() };
+    rows.push((
+        "objective".into(),
+        format!("{}, {kind}", if *sense < 0.0 { "maximise" } else { "minimise" }),
+    ));
+    (data["sense"], data["quadratic_nonzeros"]) = ((*sense).into(), quadratic.into());
+    (rows, data)
+}
+
 pub fn run(args: &Args) -> Result<Exit> {
     let (rows, data) = if is_template(&args.file) {
         template(&Template::load(&args.file)?)
     } else {
-        arrays(&Arrays::read(&args.file)?)
+        match Document::read(&args.file) {
+            Ok(Document::Program(form)) => program(&form),
+            Ok(Document::Arrays(found)) => arrays(&found),
+            // Seeing the arrays of a malformed program is how a user mends it.
+            other => {
+                arrays(&Arrays::read(&args.file).map_err(|error| other.err().unwrap_or(error))?)
+            }
+        }
     };
     let text = if args.json { format!("{data}\n") } else { table(&rows) };
     std::io::stdout().write_all(text.as_bytes())?;

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 pub mod export;
+mod general;
 pub mod generate;
 pub mod inspect;
 pub mod solve;

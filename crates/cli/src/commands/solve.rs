@@ -1,4 +1,4 @@
-//! `conecast solve`, on a file of beamforming instances.
+//! `conecast solve`: its flags, and its work on a file of beamforming instances.
 
 use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
@@ -11,7 +11,8 @@ use conecast::wireless::{PowerMin, PowerMinSolver};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::exit::{Exit, InFile, warn};
-use crate::instances::{DataFlags, Instances};
+use crate::input::Input;
+use crate::instances::DataFlags;
 use crate::output::{Table, is_json_lines};
 use crate::report::{self, Report};
 use crate::results::{Outcome, Sizes, Wanted};
@@ -25,9 +26,12 @@ const WARNINGS: usize = 10;
 Examples:
   conecast solve network.npz -o beams.npz
   conecast solve channels.mat --antennas 1 --power 1 --noise-dbm -94 --sinr-db 0 --json
+  conecast solve program.cbf.gz --tol 1e-6 -o solution.npz
+  conecast solve data.npz --template my-model.cct
   scheduler | conecast solve - --template templates --track")]
 pub struct Args {
-    /// An .npz, .mat or .json file; or JSON Lines, from a .jsonl file or from `-`, standard input
+    /// Arrays (.npz, .mat, .json); JSON Lines (.jsonl, or `-` for standard input); or a cone program
+    /// (CBF, SDPA sparse, SeDuMi .mat, the .npz standard form)
     pub input: PathBuf,
     /// Save the result, in the format of the extension
     #[arg(short, long, value_name = "FILE")]
@@ -37,10 +41,10 @@ pub struct Args {
     pub json: bool,
     /// Start each instance from the last answer, in order and on one solver
     #[arg(long)]
-    track: bool,
+    pub track: bool,
     /// Add the cone program's x, y and s, in the coordinates of `export`
     #[arg(long)]
-    standard_form: bool,
+    pub standard_form: bool,
     #[command(flatten)]
     pub template: TemplateFlag,
     #[command(flatten)]
@@ -131,7 +135,11 @@ pub fn run(args: &Args) -> Result<Exit> {
     if args.input.as_os_str() == "-" || is_json_lines(&args.input) {
         return super::stream::run(args);
     }
-    let instances = Instances::read(&args.input, &args.data)?;
+    let instances = match Input::read(&args.input, &args.data, &args.template)? {
+        Input::Beamforming(instances) => instances,
+        Input::Program(form) => return super::general::solve_program(args, *form),
+        Input::OwnModel(data) => return super::general::solve_model(args, &data),
+    };
     let table = args
         .output
         .as_ref()

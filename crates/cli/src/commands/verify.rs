@@ -6,12 +6,14 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use conecast::Complex64;
 use conecast::formats::{Arrays, Values};
+use conecast::solver::{Program, Status};
 use conecast::wireless::{Claim, verify};
 
 use crate::exit::{Exit, InFile};
+use crate::input::Input;
 use crate::instances::{DataFlags, Instances, show_shape};
-use crate::results::STATUSES;
-use crate::solving::tolerance;
+use crate::results::{INVALID, STATUSES};
+use crate::solving::{TemplateFlag, tolerance};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -20,7 +22,7 @@ Exit status: 0 when every answer is proven, 1 when one is not, 2 for bad input.
 Example:
   conecast verify draws.npz beams.npz --tol 1e-4")]
 pub struct Args {
-    /// The instances
+    /// A file that `solve` takes
     input: PathBuf,
     /// What `solve -o` wrote for them
     result: PathBuf,
@@ -30,6 +32,8 @@ pub struct Args {
     /// Print one line of JSON for each instance
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    template: TemplateFlag,
     #[command(flatten)]
     data: DataFlags,
 }
@@ -47,26 +51,20 @@ fn share<T>(all: &[T], index: usize, count: usize) -> &[T] {
     &all[all.len() / count * index..][..all.len() / count]
 }
 
+/// Moves a MATLAB batch's axis to the front.
+fn batch_first(arrays: &mut Arrays, name: &str, count: usize) {
+    if arrays.is_matlab() && count > 1 {
+        arrays
+            .remove(name)
+            .into_iter()
+            .for_each(|array| arrays.insert(name, array.last_axis_first()));
+    }
+}
+
 impl Claims {
     fn new(mut arrays: Arrays, instances: &Instances) -> Result<Self> {
         let (network, count) = (instances.network(), instances.count);
-        let statuses = match arrays.require("status")?.values() {
-            Values::Text(names) => {
-                let code = |name: &String| {
-                    STATUSES
-                        .iter()
-                        .position(|known| known == name)
-                        .with_context(|| format!("status: `{name}` is unknown"))
-                };
-                names.iter().map(code).collect::<Result<_>>()?
-            }
-            _ => arrays.counts("status")?,
-        };
-        ensure!(
-            statuses.len() == count,
-            "status: has {} entries, but the input has {count} instances",
-            statuses.len()
-        );
+        let statuses = statuses(&arrays, count)?;
         let needs_beams = statuses.contains(&0);
         let shapes = [
             ("user_price", vec![network.users()]),
@@ -74,12 +72,7 @@ impl Claims {
             ("V", vec![network.total_antennas(), network.users()]),
         ];
         for (name, shape) in &shapes[..2 + usize::from(needs_beams)] {
-            if arrays.is_matlab() && count > 1 {
-                arrays
-                    .remove(name)
-                    .into_iter()
-                    .for_each(|array| arrays.insert(name, array.last_axis_first()));
-            }
+            batch_first(&mut arrays, name, count);
             let found = arrays.require(name)?.shape();
             let long =
                 |axes: &[usize]| axes.iter().copied().filter(|len| *len != 1).collect::<Vec<_>>();
@@ -119,12 +112,7 @@ impl Claims {
         let claim = match self.statuses[index] {
             0 => Claim::Optimal { beams, user_price, rau_price },
             1 => Claim::Infeasible { user_price, rau_price },
-            code => {
-                return Ok(Some(format!(
-                    "the result holds no answer: it is {}",
-                    STATUSES.get(code).unwrap_or(&"of no known status")
-                )));
-            }
+            code => return Ok(no_answer(code)),
         };
         if let Some(flaw) = verify(&instances.get(index), claim, tol)? {
             return Ok(Some(flaw.to_string()));
@@ -141,29 +129,120 @@ impl Claims {
     }
 }
 
+fn statuses(arrays: &Arrays, count: usize) -> Result<Vec<usize>> {
+    let code = |name: &String| {
+        STATUSES
+            .iter()
+            .position(|known| known == name)
+            .with_context(|| format!("status: `{name}` is unknown"))
+    };
+    let statuses = match arrays.require("status")?.values() {
+        Values::Text(names) => names.iter().map(code).collect::<Result<_>>()?,
+        _ => arrays.counts("status")?,
+    };
+    ensure!(
+        statuses.len() == count,
+        "status: has {} entries, but the input has {count} instances",
+        statuses.len()
+    );
+    Ok(statuses)
+}
+
+fn no_answer(code: usize) -> Option<String> {
+    Some(format!(
+        "the result holds no answer: it is {}",
+        STATUSES.get(code).unwrap_or(&"of no known status")
+    ))
+}
+
+/// Why a cone program's result is not proven, if it is not.
+fn program_flaw(
+    program: &Program,
+    code: usize,
+    [x, y, s]: [&[f64]; 3],
+    tol: f64,
+) -> Result<Option<String>> {
+    let Some(status) = [Status::Solved, Status::Infeasible, Status::Unbounded].get(code) else {
+        return Ok(no_answer(code));
+    };
+    let error = program.audit(*status, x, y, s)?;
+    // The solver's own measure differs from this one by rounding.
+    Ok((!(error <= tol * (1.0 + 1e-6))).then(|| format!("its worst relative error is {error:.3e}")))
+}
+
+/// Each instance's status, and why its answer is not proven.
+type Verdicts = Vec<(usize, Option<String>)>;
+
+/// Checks `count` results in standard form. `flaw(index, code, point)` checks one.
+fn standard_verdicts(
+    mut result: Arrays,
+    count: usize,
+    mut flaw: impl FnMut(usize, usize, [&[f64]; 3]) -> Result<Option<String>>,
+) -> Result<Verdicts> {
+    let (codes, mut vectors) = (statuses(&result, count)?, Vec::new());
+    let prefix = if result.get("standard_x").is_some() { "standard_" } else { "" };
+    for name in &["x", "y", "s"].map(|name| format!("{prefix}{name}")) {
+        batch_first(&mut result, name, count);
+        vectors.push(
+            result
+                .reals(name)
+                .context("verify needs the result of `solve --standard-form`")?
+                .into_owned(),
+        );
+    }
+    let point = |index: usize| [0, 1, 2].map(|at| share(&vectors[at], index, count));
+    (0..count).map(|index| Ok((codes[index], flaw(index, codes[index], point(index))?))).collect()
+}
+
+fn verdicts(args: &Args) -> Result<Verdicts> {
+    let input = Input::read(&args.input, &args.data, &args.template)?;
+    let result = Arrays::read(&args.result)?;
+    match input {
+        Input::Beamforming(instances) => {
+            let claims = Claims::new(result, &instances).in_file(&args.result)?;
+            let flaw = |index| {
+                claims
+                    .flaw(&instances, index, args.tol)
+                    .with_context(|| format!("instance {index}"))
+            };
+            (0..instances.count)
+                .map(|index| Ok((claims.statuses[index], flaw(index).in_file(&args.input)?)))
+                .collect()
+        }
+        Input::Program(form) => standard_verdicts(result, 1, |_, code, point| {
+            program_flaw(&form.program, code, point, args.tol)
+        })
+        .in_file(&args.result),
+        Input::OwnModel(data) => {
+            let mut stuffer = data.template.stuffer()?;
+            let flaw = |index: usize, code: usize, point: [&[f64]; 3]| {
+                if code == INVALID {
+                    return Ok(no_answer(code));
+                }
+                data.set(index, stuffer.parameters()).in_file(&args.input)?;
+                program_flaw(stuffer.stuff()?, code, point, args.tol)
+            };
+            standard_verdicts(result, data.count, flaw).in_file(&args.result)
+        }
+    }
+}
+
 pub fn run(args: &Args) -> Result<Exit> {
-    let instances = Instances::read(&args.input, &args.data)?;
-    let claims = Claims::new(Arrays::read(&args.result)?, &instances).in_file(&args.result)?;
-    let (mut out, mut proven) = (std::io::stdout().lock(), 0);
-    for index in 0..instances.count {
-        let flaw = claims
-            .flaw(&instances, index, args.tol)
-            .with_context(|| format!("instance {index}"))
-            .in_file(&args.input)?;
-        proven += usize::from(flaw.is_none());
+    let (verdicts, mut out) = (verdicts(args)?, std::io::stdout().lock());
+    for (index, (code, flaw)) in verdicts.iter().enumerate() {
         if args.json {
-            let status = STATUSES.get(claims.statuses[index]);
             writeln!(
                 out,
                 "{}",
-                serde_json::json!({"status": status, "proven": flaw.is_none(), "flaw": flaw})
+                serde_json::json!({"status": STATUSES.get(*code), "proven": flaw.is_none(), "flaw": flaw})
             )?;
         } else if let Some(flaw) = flaw {
             writeln!(out, "instance {index} is not proven: {flaw}")?;
         }
     }
+    let proven = verdicts.iter().filter(|verdict| verdict.1.is_none()).count();
     if !args.json {
-        writeln!(out, "{proven} of {} proven", instances.count)?;
+        writeln!(out, "{proven} of {} proven", verdicts.len())?;
     }
-    Ok(if proven == instances.count { Exit::Answered } else { Exit::Undecided })
+    Ok(if proven == verdicts.len() { Exit::Answered } else { Exit::Undecided })
 }

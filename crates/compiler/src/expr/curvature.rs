@@ -12,6 +12,7 @@ pub(crate) struct Sign {
 impl Sign {
     pub const ZERO: Self = Self { nonnegative: true, nonpositive: true };
     pub const NONNEGATIVE: Self = Self { nonnegative: true, nonpositive: false };
+    pub const NONPOSITIVE: Self = Self { nonnegative: false, nonpositive: true };
     pub const UNKNOWN: Self = Self { nonnegative: false, nonpositive: false };
 
     pub fn of(value: Complex64) -> Self {

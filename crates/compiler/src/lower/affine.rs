@@ -8,6 +8,8 @@ pub(crate) enum Column {
     Variable(u32),
     /// An entry of a repeated block's product.
     Product(u32),
+    /// A sum of squares in the objective, on its way to `P`.
+    Squares(u32),
     One,
 }
 
@@ -65,7 +67,7 @@ impl Rows {
         &self.terms[self.start(row)..self.ends[row] as usize]
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &[Term]> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[Term]> {
         (0..self.len()).map(|row| self.row(row))
     }
 

@@ -11,9 +11,10 @@ use conecast_solver::Cone;
 
 use self::affine::{Affine, Column, Gain, Rows, Term};
 use crate::expr::Op;
+use crate::expr::atoms::Atom;
 use crate::model::Relation;
 use crate::template::{BlockSource, Domain, MAX_DIMENSION, Symbol};
-use crate::{Error, Expr, Model};
+use crate::{Constraint, Error, Expr, Model};
 
 /// A program with every row written out: the slacks `s`, as expressions.
 #[derive(Default)]
@@ -52,17 +53,15 @@ struct Lowering<'a> {
     blocks: Vec<BlockSource>,
     auxiliaries: usize,
     /// In the order that SCS takes them.
-    sections: [Section; 7],
+    sections: [Section; 9],
+    /// The weighted variables of each sum of squares in the objective.
+    squares: Vec<Vec<Term>>,
     /// Nodes that more than one expression may use.
     shared: HashMap<(usize, Place), Rc<Affine>>,
 }
 
 fn section_of(cone: &Cone) -> usize {
-    match cone {
-        Cone::Zero(_) => 0,
-        Cone::Nonnegative(_) => 1,
-        _ => 2,
-    }
+    cone.scs_rank().unwrap_or_default()
 }
 
 /// Gives each symbol its position among the real numbers of its kind.
@@ -87,27 +86,16 @@ pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
         blocks: Vec::new(),
         auxiliaries: 0,
         sections: Default::default(),
+        squares: Vec::new(),
         shared: HashMap::new(),
     };
     let mut draft = Draft::default();
     if let Some(objective) = &model.objective {
-        let sense = if model.maximise { -1.0 } else { 1.0 };
-        let objective = lowering.expr(objective, Place::Objective)?;
-        draft.objective = objective.rows.row(0).iter().map(|term| term.scaled(sense)).collect();
+        lowering.objective(objective, &mut draft)?;
     }
-    let mut constraints = Vec::new();
-    for (name, constraint) in &model.constraints {
-        let slack = lowering.expr(&constraint.slack, Place::Rows)?;
-        let cone = match constraint.relation {
-            Relation::Zero => Cone::Zero(slack.rows.len()),
-            Relation::Nonnegative => Cone::Nonnegative(slack.rows.len()),
-        };
-        let section = section_of(&cone);
-        let rows = lowering.cone(cone);
-        let symbol = Symbol::new(name, constraint.slack.shape(), slack.complex, Domain::Any);
-        constraints.push((section, Symbol { first: rows.len(), ..symbol }));
-        rows.append(&slack.rows);
-    }
+    let constraints =
+        model.constraints.iter().map(|(name, constraint)| lowering.constraint(name, constraint));
+    let constraints: Vec<_> = constraints.collect::<Result<_, _>>()?;
     let Lowering { parameters, variables, blocks, auxiliaries, sections, shared, .. } = lowering;
     drop(shared);
     let mut starts = Vec::new();
@@ -131,6 +119,49 @@ pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
 }
 
 impl Lowering<'_> {
+    fn objective(&mut self, objective: &Expr, draft: &mut Draft) -> Result<(), Error> {
+        let sense = if self.model.maximise { -1.0 } else { 1.0 };
+        for term in self
+            .expr(objective, Place::Objective)?
+            .rows
+            .row(0)
+            .iter()
+            .map(|term| term.scaled(sense))
+        {
+            let Column::Squares(at) = term.column else {
+                draft.objective.push(term);
+                continue;
+            };
+            let weighted =
+                |square: &Term| Term { gain: term.gain, ..square.scaled(2.0 * term.factor) };
+            draft.quadratic.extend(self.squares[at as usize].iter().map(weighted));
+        }
+        Ok(())
+    }
+
+    /// Adds a constraint's rows, and returns their section and their place in it.
+    fn constraint(
+        &mut self,
+        name: &str,
+        constraint: &Constraint,
+    ) -> Result<(usize, Symbol), Error> {
+        let slack = self.expr(&constraint.slack, Place::Rows)?;
+        let mut symbol = Symbol::new(name, constraint.slack.shape(), slack.complex, Domain::Any);
+        let (cone, packed) = match constraint.relation {
+            Relation::Zero => (Cone::Zero(slack.rows.len()), None),
+            Relation::Nonnegative => (Cone::Nonnegative(slack.rows.len()), None),
+            Relation::Semidefinite => {
+                symbol.domain = Domain::Hermitian;
+                (symbol.cone(), Some(atoms::hermitian_part(&slack, symbol.rows)))
+            }
+        };
+        let section = section_of(&cone);
+        let rows = self.cone(cone);
+        symbol.first = rows.len();
+        rows.append(packed.as_ref().unwrap_or(&slack.rows));
+        Ok((section, symbol))
+    }
+
     /// Adds a cone, and returns the list to append its rows to.
     fn cone(&mut self, cone: Cone) -> &mut Rows {
         let (cones, rows) = &mut self.sections[section_of(&cone)];
@@ -154,13 +185,14 @@ impl Lowering<'_> {
     }
 
     fn expr(&mut self, expr: &Expr, place: Place) -> Result<Rc<Affine>, Error> {
-        let place = if matches!(expr.0.op, Op::Atom(_)) { Place::Rows } else { place };
+        let inner = if matches!(expr.0.op, Op::Atom(_)) { Place::Rows } else { place };
+        let place = if matches!(expr.0.op, Op::Atom(Atom::SumSquares)) { place } else { inner };
         if let Some(known) = self.shared.get(&(expr.address(), place)) {
             return Ok(known.clone());
         }
         let mut args = Vec::new();
         for arg in &expr.0.args {
-            args.push(self.expr(arg, place)?);
+            args.push(self.expr(arg, inner)?);
         }
         let lowered =
             Rc::new(self.apply(expr, &args.iter().map(|arg| &**arg).collect::<Vec<_>>(), place)?);
@@ -198,7 +230,8 @@ impl Lowering<'_> {
                 (0..args[0].entries())
                     .for_each(|entry| rows.add_scaled(1.0, args[0].part(entry, part)));
             }),
-            Op::Atom(atom) => self.atom(*atom, args),
+            Op::Atom(Atom::SumSquares) if place == Place::Objective => self.quadratic(args[0]),
+            Op::Atom(atom) => self.atom(*atom, args, expr.entries()),
         })
     }
 

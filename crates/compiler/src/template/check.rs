@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use conecast_solver::internal::{BlockProgram, Run};
 
-use super::{Coefficient, Contents, Form, MAX_DIMENSION, Symbol};
+use super::{Coefficient, Contents, Domain, Form, MAX_DIMENSION, Symbol};
 
 type Checked = Result<(), &'static str>;
 
@@ -41,6 +41,7 @@ impl Coefficient {
 impl Symbol {
     fn is_sound(&self) -> bool {
         self.rows.saturating_mul(self.cols) <= MAX_DIMENSION
+            && (self.domain != Domain::Hermitian || self.rows == self.cols)
     }
 }
 
@@ -48,6 +49,10 @@ impl Contents {
     /// Names the first fault, as the object of "has".
     pub fn check(&self) -> Checked {
         let (given, variables) = (total(&self.parameters)?, total(&self.variables)?);
+        require(
+            self.parameters.iter().all(|symbol| symbol.domain != Domain::Hermitian),
+            "a packed parameter",
+        )?;
         let undo = &self.postsolve;
         require(
             undo.tilts.iter().all(|tilt| tilt.slope.is_sound(given)),

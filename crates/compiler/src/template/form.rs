@@ -90,7 +90,7 @@ impl Form {
             Column::Auxiliary(at) => Some(at as usize),
             Column::Variable(at) => Some(draft.auxiliaries + at as usize),
             Column::Product(at) => Some(variables + at as usize),
-            Column::One => None,
+            Column::Squares(_) | Column::One => None,
         };
         let (mut a, mut p) = (Packer::default(), Packer::default());
         let (mut b, mut c, mut offset) = (Vec::new(), Vec::new(), Vec::new());

@@ -1,5 +1,8 @@
 //! Named matrices, and where their numbers sit.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use conecast_solver::Cone;
 use conecast_solver::internal::Block;
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +29,8 @@ pub(crate) enum Domain {
     Any,
     Nonnegative,
     Above(f64),
+    /// Symmetric or Hermitian, and stored as a semidefinite cone packs it.
+    Hermitian,
 }
 
 impl Symbol {
@@ -44,12 +49,35 @@ impl Symbol {
 
     /// How many real numbers it stores.
     pub(crate) fn reals(&self) -> usize {
-        self.rows.saturating_mul(self.cols).saturating_mul(self.parts())
+        match self.domain {
+            Domain::Hermitian => self.cone().rows(),
+            _ => self.rows.saturating_mul(self.cols).saturating_mul(self.parts()),
+        }
+    }
+
+    /// The semidefinite cone of a square symbol.
+    pub(crate) fn cone(&self) -> Cone {
+        if self.complex {
+            Cone::ComplexSemidefinite(self.rows)
+        } else {
+            Cone::Semidefinite(self.rows)
+        }
     }
 
     /// The position that holds one part of an entry, and the factor on it. None where it is zero.
     pub(crate) fn place(&self, entry: usize, part: usize) -> Option<(usize, f64)> {
-        (part < self.parts()).then_some((self.first + entry * self.parts() + part, 1.0))
+        let parts = self.parts();
+        if self.domain != Domain::Hermitian {
+            return (part < parts).then_some((self.first + entry * parts + part, 1.0));
+        }
+        let (row, col) = (entry / self.cols, entry % self.cols);
+        let (low, high) = (row.min(col), row.max(col));
+        let diagonal = self.first + low + parts * low * (2 * self.rows - low - 1) / 2;
+        if row == col {
+            return (part == 0).then_some((diagonal, 1.0));
+        }
+        let factor = if part == 1 && row < col { -FRAC_1_SQRT_2 } else { FRAC_1_SQRT_2 };
+        (part < parts).then_some((diagonal + 1 + (high - low - 1) * parts + part, factor))
     }
 
     /// Which of `symbols` holds the real number at `position`.

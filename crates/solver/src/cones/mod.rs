@@ -1,84 +1,110 @@
 //! The cones. To the iteration, a cone is only a projection.
 
+mod boxed;
+mod cone;
+mod exponential;
+mod power;
+mod root;
 mod second_order;
+mod semidefinite;
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
+use conecast_linalg::vector::scale;
+use conecast_linalg::{Complex64, spans};
 
-use crate::error::{Error, invalid};
+pub use self::cone::Cone;
+pub(crate) use self::cone::validate;
+use self::semidefinite::Semidefinite;
 
-/// A closed convex cone that holds consecutive entries of the slack `s`.
-// Templates store a variant by its position, so new variants go last.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Cone {
-    /// This many entries equal to zero.
-    Zero(usize),
-    /// This many entries at least zero.
-    Nonnegative(usize),
-    /// `(t, u)` with `‖u‖ ≤ t`, of this many entries in all.
-    SecondOrder(usize),
-}
-
-impl Cone {
-    /// How many rows the cone takes.
-    pub fn rows(&self) -> usize {
-        match self {
-            Self::Zero(rows) | Self::Nonnegative(rows) | Self::SecondOrder(rows) => *rows,
-        }
-    }
-
-    /// The name of its kind, for a person.
-    pub fn kind(&self) -> &'static str {
-        match self {
-            Self::Zero(_) => "zero",
-            Self::Nonnegative(_) => "nonnegative",
-            Self::SecondOrder(_) => "second-order",
-        }
-    }
-
-    /// Whether each row is a cone of its own, and so may have its own weight.
-    pub(crate) fn is_separable(&self) -> bool {
-        matches!(self, Self::Zero(_) | Self::Nonnegative(_))
-    }
-}
-
-/// Checks that the cones are well formed and cover `rows` rows.
-pub(crate) fn validate(cones: &[Cone], rows: usize) -> Result<(), Error> {
-    if let Some(at) = cones.iter().position(|cone| *cone == Cone::SecondOrder(0)) {
-        return invalid("cones", format!("cone {at} is second-order with no rows; remove it"));
-    }
-    let covered = cones.iter().fold(0usize, |sum, cone| sum.saturating_add(cone.rows()));
-    if covered != rows {
-        return invalid("cones", format!("cover {covered} rows, but A has {rows}"));
-    }
-    Ok(())
-}
-
-/// The product of a program's cones.
+/// The product of a program's cones, with the memory to project onto it.
 pub(crate) struct Cones {
     cones: Vec<Cone>,
+    /// Each cone's last root, from which the next projection starts.
+    roots: Vec<f64>,
+    real: Semidefinite<f64>,
+    complex: Semidefinite<Complex64>,
+    threads: usize,
+}
+
+type Point = [f64; 3];
+
+/// Projects onto a three-dimensional cone or its dual, given the split into cone and polar.
+fn project_triple(point: &mut [f64], dual: bool, split: impl FnOnce(Point) -> (Point, Point)) {
+    let sign = if dual { -1.0 } else { 1.0 };
+    let (cone, polar) = split([0, 1, 2].map(|at| sign * point[at]));
+    point.copy_from_slice(&if dual { polar.map(|entry| -entry) } else { cone });
 }
 
 impl Cones {
     pub fn new(cones: Vec<Cone>) -> Self {
-        Self { cones }
+        let (mut real, mut complex) = (0, 0);
+        for cone in &cones {
+            match *cone {
+                Cone::Semidefinite(order) => real = order.max(real),
+                Cone::ComplexSemidefinite(order) => complex = order.max(complex),
+                _ => {}
+            }
+        }
+        let (real, complex) = (Semidefinite::new(real), Semidefinite::new(complex));
+        Self { roots: vec![0.0; cones.len()], cones, real, complex, threads: 1 }
+    }
+
+    /// Forgets earlier projections.
+    pub fn reset(&mut self, threads: usize) {
+        self.roots.fill(0.0);
+        self.threads = threads;
     }
 
     /// Each cone with its rows.
     pub fn iter(&self) -> impl Iterator<Item = (&Cone, Range<usize>)> {
-        self.cones.iter().zip(conecast_linalg::spans(self.cones.iter().map(Cone::rows)))
+        self.cones.iter().zip(spans(self.cones.iter().map(Cone::rows)))
     }
 
-    /// Projects onto the dual cone, in place.
-    pub fn project_dual(&mut self, y: &mut [f64]) {
-        for (cone, rows) in self.iter() {
-            let y = &mut y[rows];
+    /// Projects onto the dual of the cones whose rows are multiplied by `scales`, in place.
+    pub fn project_dual(&mut self, y: &mut [f64], scales: &[f64]) {
+        let rows = spans(self.cones.iter().map(Cone::rows));
+        for ((cone, rows), root) in self.cones.iter().zip(rows).zip(&mut self.roots) {
+            let y = &mut y[rows.clone()];
             match cone {
                 Cone::Zero(_) => {}
+                Cone::Free(_) => y.fill(0.0),
                 Cone::Nonnegative(_) => y.iter_mut().for_each(|y| *y = y.max(0.0)),
                 Cone::SecondOrder(_) => second_order::project(y),
+                Cone::RotatedSecondOrder(_) => second_order::project_rotated(y),
+                Cone::Semidefinite(order) => self.real.project(y, *order, self.threads),
+                Cone::ComplexSemidefinite(order) => self.complex.project(y, *order, self.threads),
+                Cone::Exponential => {
+                    project_triple(y, true, |point| exponential::split(point, root))
+                }
+                Cone::DualExponential => {
+                    project_triple(y, false, |point| exponential::split(point, root))
+                }
+                Cone::Power(alpha) => {
+                    project_triple(y, true, |point| power::split(point, *alpha, root))
+                }
+                Cone::DualPower(alpha) => {
+                    project_triple(y, false, |point| power::split(point, *alpha, root))
+                }
+                Cone::DualBox { lower, upper } => {
+                    // The box itself lives in the space of `y`, whose scale is the inverse.
+                    boxed::project(
+                        y,
+                        [lower, upper],
+                        |row| scales[rows.start] / scales[rows.start + row],
+                        false,
+                    );
+                }
+                Cone::Box { lower, upper } => {
+                    scale(y, -1.0);
+                    boxed::project(
+                        y,
+                        [lower, upper],
+                        |row| scales[rows.start + row] / scales[rows.start],
+                        true,
+                    );
+                    scale(y, -1.0);
+                }
             }
         }
     }

@@ -57,27 +57,41 @@ fn for_entries(matrix: &CsMat<f64>, mut visit: impl FnMut(usize, usize, usize, f
     }
 }
 
+/// Computes `Px`, `Aᵀy` and `Ax`.
+pub(crate) fn multiply(
+    p: Option<&CsMat<f64>>,
+    a: &CsMat<f64>,
+    x: &[f64],
+    y: &[f64],
+    out: &mut Products,
+) {
+    out.clear();
+    if let Some(p) = p.filter(|p| p.nnz() > 0) {
+        for_entries(p, |_, row, col, value| {
+            out.px[row] += value * x[col];
+            if row != col {
+                out.px[col] += value * x[row];
+            }
+        });
+    }
+    let (rows, values) = (a.indices(), a.data());
+    for ((entries, aty), x) in a.indptr().iter_outer_sz().zip(&mut out.aty).zip(x) {
+        let mut sum = 0.0;
+        for (row, value) in rows[entries.clone()].iter().zip(&values[entries]) {
+            out.ax[*row] += value * x;
+            sum += value * y[*row];
+        }
+        *aty = sum;
+    }
+}
+
 impl LinearSystem for Sparse {
     fn values_mut(&mut self) -> (&mut [f64], &mut [f64]) {
         (self.p.data_mut(), self.a.data_mut())
     }
 
     fn multiply(&mut self, x: &[f64], y: &[f64], out: &mut Products) {
-        out.clear();
-        for_entries(&self.p, |_, row, col, value| {
-            out.px[row] += value * x[col];
-            if row != col {
-                out.px[col] += value * x[row];
-            }
-        });
-        for ((column, aty), x) in self.a.outer_iterator().zip(&mut out.aty).zip(x) {
-            let mut sum = 0.0;
-            for (row, value) in column.indices().iter().zip(column.data()) {
-                out.ax[*row] += value * x;
-                sum += value * y[*row];
-            }
-            *aty = sum;
-        }
+        multiply(Some(&self.p), &self.a, x, y, out);
     }
 
     fn magnitudes(&mut self, scale: &[f64], out: &mut [f64]) {

@@ -1,0 +1,202 @@
+//! A cone program as named arrays, in SCS's convention and cone order.
+
+use conecast_solver::{Cone, Program};
+use sprs::{CsMat, TriMat};
+
+use super::builder::within_limit;
+use crate::{Arrays, Error};
+
+/// A program, and how its value maps to its source's: `objective = sense × value + offset`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StandardForm {
+    /// The minimisation.
+    pub program: Program,
+    /// The factor on its value: −1 where the source maximises.
+    pub sense: f64,
+    /// The source's constant term.
+    pub offset: f64,
+}
+
+fn insert_matrix(arrays: &mut Arrays, name: &str, matrix: CsMat<f64>) {
+    let (starts, rows, values) = matrix.into_raw_storage();
+    arrays.insert(&format!("{name}_data"), values);
+    arrays.insert(&format!("{name}_indices"), &rows[..]);
+    arrays.insert(&format!("{name}_indptr"), &starts[..]);
+}
+
+impl StandardForm {
+    /// A program with its `sense` and `offset`.
+    pub fn new(program: Program, sense: f64, offset: f64) -> Self {
+        Self { program, sense, offset }
+    }
+
+    /// Reads the arrays that [`StandardForm::into_arrays`] writes.
+    pub fn from_arrays(arrays: &Arrays) -> Result<Self, Error> {
+        let (b, c) = (arrays.reals("b")?.into_owned(), arrays.reals("c")?.into_owned());
+        let mut program =
+            Program::new(matrix(arrays, "A", (b.len(), c.len()))?, b, c, cones(arrays)?);
+        if arrays.get("P_data").is_some() {
+            program.p =
+                Some(upper_triangle(matrix(arrays, "P", (program.c.len(), program.c.len()))?)?);
+        }
+        let scalar = |name: &str, default: f64| match arrays
+            .get(name)
+            .map(|_| arrays.reals(name))
+            .transpose()?
+            .as_deref()
+        {
+            None => Ok(default),
+            Some([value]) if value.is_finite() => Ok(*value),
+            _ => Err(Error::in_field(name, "must be one finite number")),
+        };
+        Ok(Self::new(program, scalar("sense", 1.0)?, scalar("offset", 0.0)?))
+    }
+
+    /// The arrays that `scs.SCS` takes. The cones must be of its kinds, and in its order.
+    pub fn into_arrays(self) -> Result<Arrays, Error> {
+        let Program { p, a, b, c, cones, .. } = self.program;
+        let boxes = cones.iter().filter(|cone| matches!(cone, Cone::Box { .. })).count();
+        if boxes > 1
+            || cones.iter().any(|cone| cone.scs_rank().is_none())
+            || !cones.is_sorted_by_key(Cone::scs_rank)
+        {
+            let order = "zero, nonnegative, one box, second-order, semidefinite, complex, exponential, its dual, power";
+            return Err(Error::in_field(
+                "cones",
+                format!("must be of SCS's kinds, in its order: {order}"),
+            ));
+        }
+        let mut arrays = Arrays::new();
+        insert_matrix(&mut arrays, "A", a);
+        arrays.insert("b", b);
+        arrays.insert("c", c);
+        p.into_iter().for_each(|p| insert_matrix(&mut arrays, "P", p));
+        cones
+            .chunk_by(|a, b| a.scs_rank() == b.scs_rank())
+            .for_each(|kind| insert_cones(&mut arrays, kind));
+        arrays.insert("sense", self.sense);
+        arrays.insert("offset", self.offset);
+        Ok(arrays)
+    }
+}
+
+/// Describes cones of one kind.
+fn insert_cones(arrays: &mut Arrays, kind: &[Cone]) {
+    let size = |cone: &Cone| match cone {
+        Cone::Semidefinite(order) | Cone::ComplexSemidefinite(order) => *order,
+        _ => cone.rows(),
+    };
+    let exponent = |cone: &Cone| match cone {
+        Cone::Power(alpha) => Some(*alpha),
+        Cone::DualPower(alpha) => Some(-alpha),
+        _ => None,
+    };
+    let sizes: Vec<usize> = kind.iter().map(size).collect();
+    match &kind[0] {
+        Cone::Zero(_) => arrays.insert("cone_z", sizes.iter().sum::<usize>()),
+        Cone::Nonnegative(_) => arrays.insert("cone_l", sizes.iter().sum::<usize>()),
+        Cone::Box { lower, upper } => {
+            arrays.insert("cone_bl", lower.clone());
+            arrays.insert("cone_bu", upper.clone());
+        }
+        Cone::SecondOrder(_) => arrays.insert("cone_q", &sizes[..]),
+        Cone::Semidefinite(_) => arrays.insert("cone_s", &sizes[..]),
+        Cone::ComplexSemidefinite(_) => arrays.insert("cone_cs", &sizes[..]),
+        Cone::Exponential => arrays.insert("cone_ep", kind.len()),
+        Cone::DualExponential => arrays.insert("cone_ed", kind.len()),
+        _ => arrays.insert("cone_p", kind.iter().filter_map(exponent).collect::<Vec<_>>()),
+    }
+}
+
+fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
+    const KINDS: [&str; 10] = ["z", "l", "bl", "bu", "q", "s", "cs", "ep", "ed", "p"];
+    if let Some((name, _)) = arrays
+        .iter()
+        .find(|(name, _)| name.strip_prefix("cone_").is_some_and(|kind| !KINDS.contains(&kind)))
+    {
+        return Err(Error::in_field(
+            name,
+            format!("is an unknown cone; the kinds are {}", KINDS.join(", ")),
+        ));
+    }
+    let sizes = |name: &str| -> Result<Vec<usize>, Error> {
+        let sizes = arrays.get(name).map_or(Ok(Vec::new()), |_| arrays.counts(name))?;
+        sizes.iter().try_fold(0, |sum, size| within_limit(sum + size))?;
+        Ok(sizes.into_iter().filter(|size| *size > 0).collect())
+    };
+    let reals = |name: &str| {
+        arrays.get(name).map_or(Ok(Vec::new()), |_| arrays.reals(name).map(Into::into))
+    };
+    let mut cones: Vec<Cone> = sizes("cone_z")?.into_iter().map(Cone::Zero).collect();
+    cones.extend(sizes("cone_l")?.into_iter().map(Cone::Nonnegative));
+    let (lower, upper) = (reals("cone_bl")?, reals("cone_bu")?);
+    cones.extend((lower.len() + upper.len() > 0).then_some(Cone::Box { lower, upper }));
+    cones.extend(sizes("cone_q")?.into_iter().map(Cone::SecondOrder));
+    cones.extend(sizes("cone_s")?.into_iter().map(Cone::Semidefinite));
+    cones.extend(sizes("cone_cs")?.into_iter().map(Cone::ComplexSemidefinite));
+    cones.extend(std::iter::repeat_n(Cone::Exponential, sizes("cone_ep")?.iter().sum()));
+    cones.extend(std::iter::repeat_n(Cone::DualExponential, sizes("cone_ed")?.iter().sum()));
+    cones.extend(
+        reals("cone_p")?
+            .into_iter()
+            .map(|alpha| if alpha < 0.0 { Cone::DualPower(-alpha) } else { Cone::Power(alpha) }),
+    );
+    Ok(cones)
+}
+
+/// A CSC matrix, whose rows may be unsorted or repeated as SciPy allows.
+fn matrix(arrays: &Arrays, name: &str, shape: (usize, usize)) -> Result<CsMat<f64>, Error> {
+    let [data, indices, indptr] =
+        ["data", "indices", "indptr"].map(|part| format!("{name}_{part}"));
+    let (values, rows, starts) =
+        (arrays.reals(&data)?, arrays.counts(&indices)?, arrays.counts(&indptr)?);
+    if starts.len() != shape.1 + 1
+        || starts[0] != 0
+        || !starts.is_sorted()
+        || starts[shape.1] != values.len()
+    {
+        let rule = format!(
+            "must have {} entries, one more than c, that rise from 0 to the length of {data}",
+            shape.1 + 1
+        );
+        return Err(Error::in_field(&indptr, rule));
+    }
+    if rows.len() != values.len() || rows.iter().any(|row| *row >= shape.0) {
+        return Err(Error::in_field(
+            &indices,
+            format!("must be as long as {data}, with rows counted from 0 and below {}", shape.0),
+        ));
+    }
+    CsMat::try_new_csc(shape, starts, rows, values.into_owned()).or_else(
+        |(starts, rows, values, _)| {
+            let cols = starts
+                .windows(2)
+                .enumerate()
+                .flat_map(|(col, span)| std::iter::repeat_n(col, span[1] - span[0]));
+            Ok(TriMat::from_triplets(shape, rows, cols.collect(), values).to_csc())
+        },
+    )
+}
+
+/// `P` as its upper triangle, given that or the whole symmetric matrix.
+fn upper_triangle(p: CsMat<f64>) -> Result<CsMat<f64>, Error> {
+    if p.iter().all(|(_, (row, col))| row <= col) {
+        return Ok(p);
+    }
+    let (mut upper, size) = (TriMat::new(p.shape()), conecast_linalg::vector::max_abs(p.data()));
+    for (value, (row, col)) in p.iter() {
+        if (value - p.get(col, row).unwrap_or(&0.0)).abs() > 1e-12 * size {
+            return Err(Error::in_field(
+                "P",
+                format!(
+                    "is not symmetric at [{row}, {col}]; give the whole matrix or its upper triangle"
+                ),
+            ));
+        }
+        if row <= col {
+            upper.add_triplet(row, col, *value);
+        }
+    }
+    Ok(upper.to_csc())
+}
