@@ -1,7 +1,9 @@
 //! What the end-to-end tests and the benchmarks share.
 
+pub mod membership;
 pub mod networks;
 pub mod oracle;
+pub mod programs;
 pub mod referee;
 
 use std::path::{Path, PathBuf};
@@ -14,4 +16,29 @@ pub fn path(relative: &str) -> PathBuf {
 /// The manual's Rust examples run as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
-struct Manual;
+struct Library;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/own-models.md")]
+struct OwnModels;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/cone-programs.md")]
+struct ConePrograms;
+
+/// Runs a property on `cases` seeds, the same ones every time.
+pub fn for_seeds(cases: u32, property: impl Fn(&mut rand_chacha::ChaCha8Rng)) {
+    use proptest::test_runner::{Config, RngSeed, TestRunner};
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(0),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Config::default()
+    };
+    let outcome = TestRunner::new(config).run(&proptest::num::u64::ANY, |seed| {
+        property(&mut networks::rng(seed));
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
+}

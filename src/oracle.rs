@@ -17,7 +17,10 @@ pub fn optimum(program: &Program) -> f64 {
     let cone = |cone: &Cone| match *cone {
         Cone::Zero(rows) => SupportedConeT::ZeroConeT(rows),
         Cone::Nonnegative(rows) => SupportedConeT::NonnegativeConeT(rows),
-        _ => SupportedConeT::SecondOrderConeT(cone.rows()),
+        Cone::SecondOrder(rows) => SupportedConeT::SecondOrderConeT(rows),
+        Cone::Exponential => SupportedConeT::ExponentialConeT(),
+        Cone::Power(alpha) => SupportedConeT::PowerConeT(alpha),
+        _ => panic!("this build of Clarabel has no {} cone", cone.kind()),
     };
     let cones: Vec<_> = program.cones.iter().map(cone).collect();
     let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };

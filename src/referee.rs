@@ -4,6 +4,8 @@ use conecast::Complex64;
 use conecast::solver::{Cone, Program, Solution, Status};
 use conecast::wireless::{Answer, Instance};
 
+use crate::membership::contains;
+
 fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
     a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
 }
@@ -102,20 +104,15 @@ fn largest(values: &[f64]) -> f64 {
         .fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
 }
 
-/// How far a vector is outside the cones, or their duals, relative to its size.
-pub fn cone_violation(cones: &[Cone], mut vector: &[f64], dual: bool) -> f64 {
-    let (size, mut worst) = (largest(vector).max(f64::MIN_POSITIVE), 0.0f64);
-    for cone in cones {
+/// Zero if a vector is in the cones, or their duals, to nine digits; otherwise infinite.
+fn cone_violation(cones: &[Cone], mut vector: &[f64], dual: bool) -> f64 {
+    let slack = 1e-9 * largest(vector).max(1e-6);
+    let inside = cones.iter().all(|cone| {
         let part;
         (part, vector) = vector.split_at(cone.rows());
-        worst = worst.max(match cone {
-            Cone::Zero(_) if dual => 0.0,
-            Cone::Zero(_) => largest(part),
-            Cone::Nonnegative(_) => part.iter().fold(0.0, |most, value| most.max(-value)),
-            _ => dot(&part[1..], &part[1..]).sqrt() - part[0],
-        });
-    }
-    if size.is_finite() { worst / size } else { size }
+        contains(&if dual { cone.dual() } else { cone.clone() }, part, slack)
+    });
+    if inside { 0.0 } else { f64::INFINITY }
 }
 
 /// The worst relative error in what a solution or a certificate of a program asserts.
@@ -139,20 +136,20 @@ pub fn program_error(program: &Program, solution: &Solution) -> f64 {
     let (xpx, cx, by) = (dot(x, &px), dot(c, x), dot(b, y));
     largest(&match solution.status {
         Status::Infeasible => {
-            vec![largest(&aty), by + 1.0, cone_violation(cones, y, true).max(0.0)]
+            vec![largest(&aty), by + 1.0, cone_violation(cones, y, true)]
         }
         Status::Unbounded => vec![
             sum(&[(1.0, &ax), (1.0, s)]),
             largest(&px),
             cx + 1.0,
-            cone_violation(cones, s, false).max(0.0),
+            cone_violation(cones, s, false),
         ],
         _ => vec![
             sum(&[(1.0, &ax), (1.0, s), (-1.0, b)]) / size([&ax, s, b]),
             sum(&[(1.0, &px), (1.0, &aty), (1.0, c)]) / size([&px, &aty, c]),
             (xpx + cx + by) / size([&[xpx], &[cx], &[by]]),
-            cone_violation(cones, s, false).max(0.0),
-            cone_violation(cones, y, true).max(0.0),
+            cone_violation(cones, s, false),
+            cone_violation(cones, y, true),
         ],
     })
 }

@@ -66,10 +66,15 @@ def run(data: Path, tol: float, limit: float, solvers: list[str], only: str) -> 
                 if solver == "conecast":
                     result: Result | None = run_conecast(exported, tol, limit)
                 else:
-                    result = run_apart(run_scs if solver == "SCS" else run_clarabel, program, tol, limit)
+                    result = run_apart(
+                        run_scs if solver == "SCS" else run_clarabel, program, tol, limit
+                    )
                 outcome, seconds, steps = "undecided", limit, 0
                 if result and result.seconds <= limit:
-                    outcome, steps = verdict(program, result, row["optimum"], tol), result.iterations
+                    outcome, steps = (
+                        verdict(program, result, row["optimum"], tol),
+                        result.iterations,
+                    )
                     seconds = result.seconds if outcome == "solved" else limit
                 outcomes[row["set"]][solver].append((outcome, seconds))
                 print(name, solver, outcome, f"{seconds:.4f}", steps, file=sys.stderr, flush=True)
@@ -83,11 +88,23 @@ def report(outcomes: dict, solvers: list[str], title: str) -> None:
     def row(name: str) -> list[str]:
         found = outcomes[name]
         solved = [str(sum(outcome == "solved" for outcome, _ in found[s])) for s in solvers]
-        ratio = f"{mean(found['conecast']) / mean(found['SCS']):.2f}" if set(SOLVERS[:2]) <= set(solvers) else ""
-        return [name, str(len(found[solvers[0]])), *solved, *(duration(mean(found[s])) for s in solvers), ratio]
+        ratio = (
+            f"{mean(found['conecast']) / mean(found['SCS']):.2f}"
+            if set(SOLVERS[:2]) <= set(solvers)
+            else ""
+        )
+        return [
+            name,
+            str(len(found[solvers[0]])),
+            *solved,
+            *(duration(mean(found[s])) for s in solvers),
+            ratio,
+        ]
 
     header = ["set", "problems", *(f"{s} solved" for s in solvers), *(f"{s} time" for s in solvers)]
     table(title, [*header, "time / SCS's"], map(row, outcomes))
     kinds = ("solved", "undecided", "inaccurate", "wrong")
     counts = {s: Counter(o for found in outcomes.values() for o, _ in found[s]) for s in solvers}
-    table("All sets", ["solver", *kinds], ([s, *(str(counts[s][k]) for k in kinds)] for s in solvers))
+    table(
+        "All sets", ["solver", *kinds], ([s, *(str(counts[s][k]) for k in kinds)] for s in solvers)
+    )

@@ -235,3 +235,49 @@ fn an_interrupt_saves_what_is_finished() {
     let statuses = Arrays::read(folder.path("out.npz")).unwrap().counts("status").unwrap();
     assert_eq!((statuses[0], statuses[2999]), (0, 3));
 }
+
+#[test]
+fn a_cone_program_is_solved_exported_and_verified() {
+    let folder = Folder::new();
+    folder.ok("export @examples/disc.cbf -o disc.npz");
+    for input in ["@examples/disc.cbf", "disc.npz"] {
+        assert!(
+            (objective(
+                &folder.ok(&format!("solve {input} --tol 1e-8 --json -o out.mat")).lines()[0]
+            ) - 6.0)
+                .abs()
+                < 1e-6
+        );
+        folder.ok(&format!("verify {input} out.mat --tol 1e-8"));
+    }
+    let mut result = Arrays::read(folder.path("out.mat")).unwrap();
+    result.insert("x", vec![0.8, 0.6]);
+    result.write(folder.path("out.mat")).unwrap();
+    assert_eq!(folder.run("verify disc.npz out.mat").code, 1);
+    folder.refuses("solve disc.npz --power 1", &["not a beamforming instance"]);
+}
+
+#[test]
+fn a_users_own_template_is_stuffed_from_named_arrays() {
+    use conecast::model::{Model, norm};
+    let (folder, mut model) = (Folder::new(), Model::new());
+    let (x, a) = (model.variable("x", 2, 1), model.parameter("a", 1, 2));
+    model.minimise(norm(&x));
+    model.constrain("reach", (a * x).at_least(1.0));
+    model.compile().unwrap().save(folder.path("own.cct")).unwrap();
+    std::fs::write(folder.path("data.json"), r#"{"a": [[3, 4], [0, 0], [2, 0]]}"#).unwrap();
+    let lines = folder
+        .ok("solve data.json --template own.cct --tol 1e-8 --json --standard-form -o out.npz")
+        .lines();
+    assert!(
+        (lines[0]["x"][1].as_f64().unwrap() - 0.16).abs() < 1e-6
+            && (lines[2]["dual_reach"].as_f64().unwrap() - 0.5).abs() < 1e-6
+    );
+    assert_eq!(lines[1]["status"], "infeasible");
+    folder.ok("verify data.json out.npz --template own.cct");
+    folder.ok("export data.json --template own.cct --index 2 -o program.npz");
+    assert!((objective(&folder.ok("solve program.npz --json").lines()[0]) - 0.5).abs() < 1e-3);
+    folder.refuses("solve @examples/network.json --template own.cct", &["a: is missing"]);
+    std::fs::write(folder.path("data.json"), r#"{"a": [1, 2, 3]}"#).unwrap();
+    folder.refuses("solve data.json --template own.cct", &["a: has shape 3", "1×2"]);
+}

@@ -18,7 +18,12 @@ fn every_command_in_the_docs_succeeds() {
     }
     let mut ran = 0;
     for page in files("docs").chain([root.join("README.md")]) {
-        for line in fs::read_to_string(&page).unwrap().lines() {
+        let text = fs::read_to_string(&page).unwrap();
+        for line in text
+            .split("```sh\n")
+            .skip(1)
+            .flat_map(|block| block.lines().take_while(|line| *line != "```"))
+        {
             let Some(args) =
                 line.strip_prefix("conecast ").or(line.strip_prefix("cargo run --release -- "))
             else {

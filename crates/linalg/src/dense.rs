@@ -174,7 +174,7 @@ fn for_tiles(rows: usize, cols: usize, mut visit: impl FnMut(usize, std::ops::Ra
 }
 
 /// Fills the lower triangle from the upper one.
-fn mirror<T: Scalar>(a: &mut [T], order: usize) {
+pub(crate) fn mirror<T: Scalar>(a: &mut [T], order: usize) {
     for_tiles(order, order, |row, cols| {
         for col in cols.start..cols.end.min(row) {
             a[row * order + col] = a[col * order + row].conjugate();

@@ -9,6 +9,7 @@ mod eigen;
 mod scalar;
 mod small;
 mod sparse;
+mod subspace;
 pub mod vector;
 
 pub use dense::{Dense, View};
@@ -16,6 +17,7 @@ pub use eigen::Eigen;
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
 pub use sparse::{SparseError, SparseLdl};
+pub use subspace::Subspace;
 
 /// Ranges of the given lengths, end to end from zero.
 pub fn spans(

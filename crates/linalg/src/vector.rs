@@ -73,9 +73,14 @@ pub fn norm(a: &[f64]) -> f64 {
 }
 
 /// The largest magnitude; NaN if any entry is NaN.
+#[inline(always)]
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     // Magnitudes order as their bits do, and NaN's bits are above infinity's.
-    f64::from_bits(values.into_iter().fold(0, |most, value| most.max(value.abs().to_bits())))
+    let mut most = 0;
+    for value in values {
+        most = most.max(value.abs().to_bits());
+    }
+    f64::from_bits(most)
 }
 
 /// The largest magnitude in a slice; NaN if any entry is NaN.

@@ -9,8 +9,8 @@ use crate::cones::Cones;
 use crate::metric::Metric;
 use crate::system::{LinearSystem, Products};
 
-/// A solve whose relative error is above this gets a step of refinement.
-const REFINE_ABOVE: f64 = 1e-9;
+/// A solve whose relative error is above this, or a tenth of the tolerance, gets a step of refinement.
+const REFINE_ABOVE: f64 = 1e-5;
 /// One whose error stays above this is no solve at all.
 const FAIL_ABOVE: f64 = 1e-3;
 
@@ -28,7 +28,8 @@ pub(crate) struct Embedding {
     /// The solve for the fixed right-hand side `(c, b)`.
     fixed: Vec<f64>,
     fixed_square: f64,
-    refine: bool,
+    /// Whether solves are refined: always, and on the way to a certificate, which needs more digits.
+    refine: [bool; 2],
     work: [Vec<f64>; 2],
     pub products: Products,
 }
@@ -85,7 +86,7 @@ impl Embedding {
             kappa: 0.0,
             fixed: vec![0.0; len],
             fixed_square: 0.0,
-            refine: false,
+            refine: [false; 2],
             work: [vec![0.0; len], vec![0.0; len]],
             products: Products::new(variables, rows),
         }
@@ -96,12 +97,6 @@ impl Embedding {
         &mut self.work[0]
     }
 
-    /// Starts from zero, with τ = 1.
-    pub fn start_cold(&mut self, metric: &Metric) {
-        self.point.fill(0.0);
-        self.point[metric.scale.len()] = 1.0 / metric.tau_scale;
-    }
-
     /// Starts from an unscaled point.
     pub fn start_at(&mut self, metric: &Metric, [x, y, s]: [&[f64]; 3], tau: f64, kappa: f64) {
         let (columns, rows) = self.point.split_at_mut(self.variables);
@@ -109,7 +104,8 @@ impl Embedding {
         zip2(columns, x, column_scale, |_, x, scale| x / scale);
         zip2(rows, y, row_scale, |_, y, scale| y / scale);
         zip2(rows, s, row_scale, |point, s, scale| point + s * scale);
-        rows[y.len()] = tau / metric.tau_scale + kappa * metric.tau_scale;
+        self.kappa = kappa * metric.tau_scale;
+        rows[y.len()] = tau / metric.tau_scale + self.kappa;
     }
 
     /// Solves for `(c, b)`, which also measures the factorisation. Call it after any change.
@@ -117,8 +113,8 @@ impl Embedding {
         &mut self,
         system: &mut dyn LinearSystem,
         metric: &Metric,
-        b: &[f64],
-        c: &[f64],
+        [b, c]: [&[f64]; 2],
+        tolerance: f64,
     ) -> Result<(), Error> {
         let (columns, rows) = self.linear.split_at_mut(self.variables);
         let scaled = |_, value, scale| metric.tau_scale * value * scale;
@@ -128,8 +124,8 @@ impl Embedding {
         let mut refiner =
             Refiner { system, metric, work: &mut self.work, products: &mut self.products };
         let mut error = refiner.refine(&self.linear, &mut self.fixed);
-        self.refine = !(error <= REFINE_ABOVE);
-        if self.refine {
+        self.refine = [REFINE_ABOVE.min(0.1 * tolerance), 1e-11].map(|allowed| !(error <= allowed));
+        if self.refine[0] {
             refiner.refine(&self.linear, &mut self.fixed);
             error = refiner.refine(&self.linear, &mut self.fixed);
         }
@@ -149,7 +145,7 @@ impl Embedding {
         let (n, len) = (self.variables, self.linear.len());
         let (point, point_tau) = self.point.split_at_mut(len);
         system.solve(point, &mut self.linear);
-        if self.refine {
+        if self.refine[usize::from(self.kappa > 0.0)] {
             let (work, products) = (&mut self.work, &mut self.products);
             Refiner { system, metric, work, products }.refine(point, &mut self.linear);
         }

@@ -1,6 +1,6 @@
 //! Decides what a point proves, from the raw data and in the program's own units.
 
-use conecast_linalg::vector::{dot, largest, max_abs};
+use conecast_linalg::vector::{dot, largest, max_abs, simd, sums};
 
 use crate::metric::Metric;
 use crate::system::Products;
@@ -43,8 +43,14 @@ impl Residuals {
         let dual_size = largest([max_abs(&products.px), max_abs(&products.aty), tau * c_size]);
         products.ax.iter_mut().zip(&point.s).for_each(|(ax, s)| *ax += s);
         let Products { px, aty, ax: image } = &*products;
-        let primal = largest(image.iter().zip(b).map(|(image, b)| image - tau * b));
-        let dual = largest(px.iter().zip(aty).zip(c).map(|((px, aty), c)| px + aty + tau * c));
+        let primal = simd(
+            #[inline(always)]
+            || largest(image.iter().zip(b).map(|(image, b)| image - tau * b)),
+        );
+        let dual = simd(
+            #[inline(always)]
+            || largest(px.iter().zip(aty).zip(c).map(|((px, aty), c)| px + aty + tau * c)),
+        );
         let (xpx, cx, by) = (dot(&point.x, px) / tau, dot(c, &point.x), dot(b, &point.y));
         let gap_size = largest([xpx, cx, by]) + tau * unit(b_size) * unit(c_size);
         let valid = |value: f64| if tau > 0.0 { value } else { f64::NAN };
@@ -53,38 +59,50 @@ impl Residuals {
             dual: valid(dual / (dual_size + tau * unit(c_size))),
             gap: valid((xpx + cx + by).abs() / gap_size),
             objective: valid((0.5 * xpx + cx) / tau),
-            margins: [-cx, -by],
+            margins: [margin(c, &point.x, cx), margin(b, &point.y, by)],
         }
     }
 }
 
+/// `−aᵀb`, if that is positive by more than rounding; otherwise zero.
+fn margin(a: &[f64], b: &[f64], product: f64) -> f64 {
+    let terms = || {
+        simd(
+            #[inline(always)]
+            || sums([a, b], |[a, b]| [(a * b).abs()])[0],
+        )
+    };
+    if product < 0.0 && -product > 1e-12 * terms() { -product } else { 0.0 }
+}
+
 impl Yardstick<'_> {
-    /// A certificate must hold twice over: in the program's units, where a user will check it,
-    /// and in equilibrated units, so that scaling `b` or `c` cannot make a false one.
+    /// A certificate must hold twice over: in equilibrated units, so that scaling `b` or `c` cannot
+    /// make a false one, and to `tolerance` in the program's units, where a user will check it.
+    ///
     /// Returns the verdict, and what to divide the point by.
     pub fn certificate(
         &self,
         residuals: &Residuals,
         products: &Products,
         metric: &Metric,
+        tolerance: f64,
     ) -> Option<(Status, f64)> {
-        let Products { px, aty, ax: image } = products;
-        let [cx, by] = residuals.margins.map(|margin| -margin);
+        let (Products { px, aty, ax: image }, [falling, farkas]) = (products, residuals.margins);
         let holds = |raw: f64, equilibrated: &dyn Fn() -> f64, size: f64, margin: f64| {
-            let allowed = CERTIFICATE_TOLERANCE * margin;
             margin > 0.0
-                && raw * (size / SMALL_DATA).min(1.0) <= allowed
-                && equilibrated() <= allowed
+                && raw * (size / SMALL_DATA).min(1.0)
+                    <= tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5) * margin
+                && equilibrated() <= CERTIFICATE_TOLERANCE * margin
         };
-        let farkas = || metric.norm_of_columns(aty) * metric.norm_of_rows(self.b);
-        if holds(max_abs(aty), &farkas, max_abs(self.b), -by) {
-            return Some((Status::Infeasible, -by));
+        let dual = || metric.norm_of_columns(aty) * metric.norm_of_rows(self.b);
+        if holds(max_abs(aty), &dual, max_abs(self.b), farkas) {
+            return Some((Status::Infeasible, farkas));
         }
         let ray = || {
             metric.norm_of_rows(image).max(metric.norm_of_columns(px))
                 * metric.norm_of_columns(self.c)
         };
-        holds(largest([max_abs(image), max_abs(px)]), &ray, max_abs(self.c), -cx)
-            .then_some((Status::Unbounded, -cx))
+        holds(largest([max_abs(image), max_abs(px)]), &ray, max_abs(self.c), falling)
+            .then_some((Status::Unbounded, falling))
     }
 }

@@ -24,3 +24,17 @@ matlab = {"cube": cube.astype("uint8"), "wave": wave, "count": 7, "word": "solve
 matlab |= {"outer": {"A": sparse.csc_matrix([[0, 2.0], [3, 0], [0, 4]]), "cell": cell}}
 io.savemat(HERE / "v5.mat", matlab)
 io.savemat(HERE / "v7.mat", matlab, do_compression=True)
+
+# min 2f + l + t + r + <[2 1; 1 2], S>; f = 1, l - f = 2, u = (3, 4), s = 1, w = 2, trace S = 1.
+A = np.zeros((7, 12))
+A[range(7), [0, 1, 3, 4, 6, 7, 8]] = 1
+A[1, 0], A[6, 11] = -1, 1
+c = [2, 1, 1, 0, 0, 1, 0, 0, 2, 2, 0, 2]
+K = {"f": 1, "l": 1, "q": [3], "r": [3], "s": [2]}
+io.savemat(
+    HERE / "sedumi.mat", {"At": sparse.csc_matrix(A.T), "b": [1, 2, 3, 4, 1, 2, 1], "c": c, "K": K}
+)
+lp = {"A": [[1, 1]], "b": 3, "c": [1, 2], "aux": {"lo": [0, -np.inf], "hi": [2, 1e20], "z0": 10}}
+io.savemat(HERE / "lp.mat", {"Problem": lp})
+qp = {"P": [[2, 1], [1, 2]], "q": [-3, -3], "r": 1, "A": [[1, 1]], "l": -1e20, "u": 1}
+io.savemat(HERE / "qp.mat", qp)

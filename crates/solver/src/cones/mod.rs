@@ -38,15 +38,15 @@ fn project_triple(point: &mut [f64], dual: bool, split: impl FnOnce(Point) -> (P
 
 impl Cones {
     pub fn new(cones: Vec<Cone>) -> Self {
-        let (mut real, mut complex) = (0, 0);
+        let (mut real, mut complex) = (Vec::new(), Vec::new());
         for cone in &cones {
             match *cone {
-                Cone::Semidefinite(order) => real = order.max(real),
-                Cone::ComplexSemidefinite(order) => complex = order.max(complex),
+                Cone::Semidefinite(order) => real.push(order),
+                Cone::ComplexSemidefinite(order) => complex.push(order),
                 _ => {}
             }
         }
-        let (real, complex) = (Semidefinite::new(real), Semidefinite::new(complex));
+        let (real, complex) = (Semidefinite::new(&real), Semidefinite::new(&complex));
         Self { roots: vec![0.0; cones.len()], cones, real, complex, threads: 1 }
     }
 
@@ -54,6 +54,13 @@ impl Cones {
     pub fn reset(&mut self, threads: usize) {
         self.roots.fill(0.0);
         self.threads = threads;
+        self.make_exact();
+    }
+
+    /// A large matrix of low rank is projected approximately, from its last eigenvectors.
+    /// This makes the next projection exact, and returns whether the last one was.
+    pub fn make_exact(&mut self) -> bool {
+        self.real.forget() & self.complex.forget()
     }
 
     /// Each cone with its rows.
@@ -63,7 +70,11 @@ impl Cones {
 
     /// Projects onto the dual of the cones whose rows are multiplied by `scales`, in place.
     pub fn project_dual(&mut self, y: &mut [f64], scales: &[f64]) {
-        let rows = spans(self.cones.iter().map(Cone::rows));
+        let (rows, mut matrices) = (spans(self.cones.iter().map(Cone::rows)), [0, 0]);
+        let mut next = |kind: usize| {
+            matrices[kind] += 1;
+            matrices[kind] - 1
+        };
         for ((cone, rows), root) in self.cones.iter().zip(rows).zip(&mut self.roots) {
             let y = &mut y[rows.clone()];
             match cone {
@@ -72,8 +83,10 @@ impl Cones {
                 Cone::Nonnegative(_) => y.iter_mut().for_each(|y| *y = y.max(0.0)),
                 Cone::SecondOrder(_) => second_order::project(y),
                 Cone::RotatedSecondOrder(_) => second_order::project_rotated(y),
-                Cone::Semidefinite(order) => self.real.project(y, *order, self.threads),
-                Cone::ComplexSemidefinite(order) => self.complex.project(y, *order, self.threads),
+                Cone::Semidefinite(order) => self.real.project(next(0), y, *order, self.threads),
+                Cone::ComplexSemidefinite(order) => {
+                    self.complex.project(next(1), y, *order, self.threads)
+                }
                 Cone::Exponential => {
                     project_triple(y, true, |point| exponential::split(point, root))
                 }

@@ -7,12 +7,14 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use conecast_linalg::vector::{copy_scaled, zip};
-use conecast_linalg::{Eigen, Scalar};
+use conecast_linalg::{Eigen, Scalar, Subspace};
 
-/// Projects packed matrices of one number type, up to a given order.
+/// Projects the packed matrices of one number type.
 pub struct Semidefinite<T> {
     matrix: Vec<T>,
     eigen: Eigen<T>,
+    /// One for each cone.
+    subspaces: Vec<Subspace<T>>,
 }
 
 /// Each column's place in the packed vector and in the real view of a row-major upper triangle,
@@ -23,11 +25,25 @@ fn columns<T: Scalar>(order: usize) -> impl Iterator<Item = (std::ops::Range<usi
 }
 
 impl<T: Scalar> Semidefinite<T> {
-    pub fn new(order: usize) -> Self {
-        Self { matrix: bytemuck::zeroed_vec(order * order), eigen: Eigen::new(order) }
+    pub fn new(orders: &[usize]) -> Self {
+        let (order, subspaces) = (
+            orders.iter().copied().max().unwrap_or(0),
+            orders.iter().map(|order| Subspace::new(*order)),
+        );
+        Self {
+            matrix: bytemuck::zeroed_vec(order * order),
+            eigen: Eigen::new(order),
+            subspaces: subspaces.collect(),
+        }
     }
 
-    pub fn project(&mut self, packed: &mut [f64], order: usize, threads: usize) {
+    /// Makes the next projections exact, and returns whether the last ones were.
+    pub fn forget(&mut self) -> bool {
+        self.subspaces.iter_mut().fold(true, |exact, subspace| subspace.forget() & exact)
+    }
+
+    /// Projects onto the cone that is number `index` of this type.
+    pub fn project(&mut self, index: usize, packed: &mut [f64], order: usize, threads: usize) {
         if order <= 1 {
             return packed.iter_mut().for_each(|entry| *entry = entry.max(0.0));
         }
@@ -37,7 +53,9 @@ impl<T: Scalar> Semidefinite<T> {
             reals[diagonal] = packed[column.start];
             copy_scaled(&mut reals[diagonal + T::PARTS..], FRAC_1_SQRT_2, &packed[column][1..]);
         }
-        let Some(positive) = self.eigen.smaller_side(&mut self.matrix, order, threads) else {
+        let Some(positive) =
+            self.eigen.smaller_side(&mut self.matrix, order, &mut self.subspaces[index], threads)
+        else {
             return packed.fill(f64::NAN);
         };
         // Where the negative side has the lower rank, its size is added to the point instead.

@@ -29,11 +29,19 @@ impl Ties {
         range.clone().skip(1).for_each(|at| self.join(range.start, at));
     }
 
+    /// Puts coordinates that are joined to nothing in no set at all.
+    pub fn leave_out(&mut self, range: Range<usize>) {
+        self.parent[range].fill(u32::MAX);
+    }
+
     /// Maximal ranges within one set, with the sets numbered in order of appearance.
     pub fn segments(mut self) -> Vec<(Range<usize>, usize)> {
         let mut segments: Vec<(Range<usize>, usize)> = Vec::new();
         let (mut sets, mut last_root) = (0, usize::MAX);
         for at in 0..self.parent.len() {
+            if self.parent[at] == u32::MAX {
+                continue;
+            }
             let root = self.root(at);
             match segments.last_mut() {
                 Some(last) if root == last_root => last.0.end += 1,

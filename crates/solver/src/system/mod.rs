@@ -26,8 +26,10 @@ pub(crate) trait LinearSystem: Send {
     /// Solves with the last factorisation.
     fn solve(&mut self, rhs: &[f64], out: &mut [f64]);
 
-    /// Joins the coordinates that must share a scale.
-    fn tie(&self, _ties: &mut Ties) {}
+    /// Joins the coordinates that must share a scale. False if there are never any.
+    fn tie(&self, _ties: &mut Ties) -> bool {
+        false
+    }
 
     /// About how many iterations one factorisation costs.
     fn factor_cost(&self) -> f64;

@@ -129,7 +129,8 @@ impl LinearSystem for Sparse {
     }
 
     fn factor_cost(&self) -> f64 {
-        let per_column = self.ldl.factor_entries() as f64 / self.diagonal_slots.len().max(1) as f64;
-        5.0 + per_column / 4.0
+        let (factor, solve) = self.ldl.costs();
+        let rest = 4.0 * self.diagonal_slots.len() as f64;
+        4.0 + factor / (solve + rest).max(1.0)
     }
 }

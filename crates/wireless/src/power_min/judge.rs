@@ -139,7 +139,7 @@ impl<'a> Prover<'a> {
 
 impl Judge for Prover<'_> {
     fn patience(&self, done: usize) -> usize {
-        if done == 0 { 2 } else { (done / 8).clamp(4, 100) }
+        (done / 8).clamp(4, 100)
     }
 
     fn verdict(&mut self, iterate: &Iterate) -> Option<Status> {

@@ -252,7 +252,7 @@ impl LinearSystem for Structured {
         }
     }
 
-    fn tie(&self, ties: &mut Ties) {
+    fn tie(&self, ties: &mut Ties) -> bool {
         let n = self.program.variables;
         for lane in &self.layout.lanes {
             if lane.cols.start < n {
@@ -261,6 +261,7 @@ impl LinearSystem for Structured {
             lane.runs.iter().for_each(|run| ties.join_range(n + run.row..n + run.row + run.len));
         }
         self.layout.ties.iter().for_each(|(a, b)| ties.join(n + a, n + b));
+        true
     }
 
     fn factor_cost(&self) -> f64 {

@@ -1,9 +1,13 @@
 //! Sparse LDLᵀ of a quasi-definite matrix, analysed once and factored many times.
 
+mod substitution;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{self, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
+use faer::sparse::linalg::cholesky::{self, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, MatMut, Par, Side};
+use faer::{Par, Side};
+
+use self::substitution::{Node, Substitution};
 
 /// Why a sparse factorisation was not made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +30,8 @@ pub struct SparseLdl {
     symbolic: SymbolicCholesky<u32>,
     factor: Vec<f64>,
     memory: MemBuffer,
+    pivots: Vec<u32>,
+    substitution: Substitution,
 }
 
 impl SparseLdl {
@@ -37,18 +43,34 @@ impl SparseLdl {
             return Err(SparseError::TooLarge);
         }
         let pattern = SymbolicSparseColMatRef::new_checked(order, order, &starts, None, &rows);
-        let (ordering, params) = Default::default();
+        let (ordering, mut params): (_, cholesky::CholeskySymbolicParams) = Default::default();
+        // Padding supernodes with zeros speeds up one factorisation, but slows every solve.
+        params.supernodal_params.relax = Some(&[(usize::MAX, 0.05)]);
+        // With many one-column supernodes, the simplicial code stays ahead for longer than `faer` assumes.
+        params.supernodal_flop_ratio_threshold.0 = 2.0;
         let symbolic =
             cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, ordering, params)
                 .map_err(|_| SparseError::TooLarge)?;
-        let need = symbolic
-            .factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default())
-            .or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        let need = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         let memory = MemBuffer::try_new(need).map_err(|_| SparseError::TooLarge)?;
         let mut factor = Vec::new();
         factor.try_reserve_exact(symbolic.len_val()).map_err(|_| SparseError::TooLarge)?;
         factor.resize(symbolic.len_val(), 0.0);
-        Ok(Self { values: vec![0.0; rows.len()], starts, rows, positive, symbolic, factor, memory })
+        let (nodes, pivots) = layout(&symbolic);
+        let original = symbolic.perm().map(|perm| perm.arrays().0);
+        let substitution =
+            Substitution::new(&nodes, |col| original.map_or(col as u32, |original| original[col]));
+        Ok(Self {
+            values: vec![0.0; rows.len()],
+            starts,
+            rows,
+            positive,
+            symbolic,
+            factor,
+            memory,
+            pivots,
+            substitution,
+        })
     }
 
     /// The matrix's values, in the order of its pattern.
@@ -56,9 +78,15 @@ impl SparseLdl {
         &mut self.values
     }
 
-    /// Entries in the factor.
-    pub fn factor_entries(&self) -> usize {
-        self.factor.len()
+    /// Rough times of a factorisation and of a solve, in nanoseconds, from operation counts alone.
+    pub fn costs(&self) -> (f64, f64) {
+        let ((short, dense), work) = (self.substitution.entries(), self.substitution.factor_work());
+        let (short, dense, order) = (short as f64, dense as f64, self.positive.len() as f64);
+        let arithmetic = match self.symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(_) => 0.6 * work,
+            SymbolicCholeskyRaw::Supernodal(raw) => 0.06 * work + 500.0 * raw.n_supernodes() as f64,
+        };
+        (arithmetic + 8.0 * (short + dense) + 30.0 * order, short + 0.4 * dense + 2.0 * order)
     }
 
     /// Factors the current values.
@@ -77,35 +105,50 @@ impl SparseLdl {
                 Default::default(),
             )
             .map_err(|_| SparseError::BadPivot)?;
-        if self.pivots_have_their_signs() { Ok(()) } else { Err(SparseError::BadPivot) }
-    }
-
-    fn pivots_have_their_signs(&self) -> bool {
-        let original = self.symbolic.perm().map(|perm| perm.arrays().0);
-        let sound = |step: usize, pivot: f64| {
-            let index = original.map_or(step, |original| original[step] as usize);
-            pivot.is_finite() && (pivot > 0.0) == self.positive[index]
-        };
-        match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(raw) => {
-                (0..raw.ncols()).all(|step| sound(step, self.factor[raw.col_ptr()[step] as usize]))
-            }
-            SymbolicCholeskyRaw::Supernodal(raw) => (0..raw.n_supernodes()).all(|index| {
-                let node = cholesky::supernodal::SupernodalLdltRef::new(raw, &self.factor)
-                    .supernode(index);
-                (0..node.val().ncols()).all(|col| sound(node.start() + col, node.val()[(col, col)]))
-            }),
-        }
+        let sound = self.substitution.load(&self.factor, &self.pivots, &self.positive);
+        if sound { Ok(()) } else { Err(SparseError::BadPivot) }
     }
 
     /// Solves with the last factor, in place.
     pub fn solve(&mut self, rhs: &mut [f64]) {
-        LdltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
-            Conj::No,
-            MatMut::from_column_major_slice_mut(rhs, self.positive.len(), 1),
-            Par::Seq,
-            MemStack::new(&mut self.memory),
-        );
+        self.substitution.solve(rhs);
+    }
+}
+
+/// The factor's nodes, and where each column's pivot is among its values.
+fn layout(symbolic: &SymbolicCholesky<u32>) -> (Vec<Node<'_>>, Vec<u32>) {
+    match symbolic.raw() {
+        SymbolicCholeskyRaw::Simplicial(raw) => {
+            let below = |col: usize| {
+                &raw.row_idx()[raw.col_ptr()[col] as usize + 1..raw.col_ptr()[col + 1] as usize]
+            };
+            let mut nodes: Vec<Node> = Vec::new();
+            for col in 0..raw.ncols() {
+                match nodes.last_mut() {
+                    Some(node)
+                        if node.below.first() == Some(&(col as u32))
+                            && node.below.len() == below(col).len() + 1 =>
+                    {
+                        (node.columns.end, node.below) = (col + 1, below(col));
+                    }
+                    _ => nodes.push(Node { columns: col..col + 1, below: below(col) }),
+                }
+            }
+            (nodes, raw.col_ptr().to_vec())
+        }
+        SymbolicCholeskyRaw::Supernodal(raw) => {
+            let node = |at: usize| Node {
+                columns: raw.supernode_begin()[at] as usize..raw.supernode_end()[at] as usize,
+                below: raw.supernode(at).pattern(),
+            };
+            let nodes: Vec<Node> = (0..raw.n_supernodes()).map(node).collect();
+            let pivots = nodes.iter().zip(raw.col_ptr_for_val()).flat_map(|(node, first)| {
+                let height = node.columns.len() + node.below.len();
+                (0..node.columns.len()).map(move |col| first + (col * (height + 1)) as u32)
+            });
+            let pivots = pivots.collect();
+            (nodes, pivots)
+        }
     }
 }
 
