@@ -36,7 +36,7 @@ def run_apart(peer: Peer, program: Program, tol: float, limit: float) -> Result 
     def work(pipe: Connection) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (PEER_MEMORY, PEER_MEMORY))
         result = peer(program, tol, limit)
-        # A new process pays for its first page faults and library calls, so a short solve is repeated.
+        # A new process pays for its first page faults, so a short solve is repeated.
         pipe.send(peer(program, tol, limit) if result.seconds < SHIFT else result)
 
     receiver, sender = multiprocessing.Pipe(duplex=False)

@@ -16,7 +16,7 @@ def size(*vectors: np.ndarray | float) -> float:
 
 
 def in_cones(cone: dict, vector: np.ndarray, dual: bool, tol: float) -> bool:
-    """Whether the vector is in the cones, or their duals, after a relative step of `tol` inwards."""
+    """Whether the vector is in the cones, or their duals, after a relative step inwards."""
     step, at = tol * (1 + size(vector)), 0
 
     def take(rows: int) -> np.ndarray:
