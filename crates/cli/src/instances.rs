@@ -65,6 +65,11 @@ const NOISE: Names = ("noise", Some(("noise_dbm", -30.0)));
 const SINR: Names = ("sinr", Some(("sinr_db", 0.0)));
 
 impl DataFlags {
+    /// The same flags, with unit targets in place of the input's.
+    pub fn without_targets(&self) -> Self {
+        Self { sinr: vec![1.0], sinr_db: Vec::new(), ..self.clone() }
+    }
+
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
     }
@@ -94,15 +99,22 @@ impl DataFlags {
 }
 
 /// A quantity of each user or RAU: one row for all instances, or one for each.
-struct Rows {
+pub struct Rows {
     values: Vec<f64>,
+    /// The stored entries of a row, which are one or `len`.
     width: usize,
+    len: usize,
 }
 
 impl Rows {
-    fn write<T: Clone>(&self, instance: usize, out: &mut [T], convert: impl Fn(f64) -> T) {
+    pub fn ones(len: usize) -> Self {
+        Self { values: vec![1.0], width: 1, len }
+    }
+
+    /// One instance's row.
+    pub fn get(&self, instance: usize) -> Vec<f64> {
         let row = &self.values[instance * self.width % self.values.len()..][..self.width];
-        out.iter_mut().zip(row.iter().cycle()).for_each(|(out, value)| *out = convert(*value));
+        row.iter().copied().cycle().take(self.len).collect()
     }
 }
 
@@ -110,6 +122,8 @@ impl Rows {
 pub struct Instances {
     network: Network,
     channels: Array,
+    /// The other arrays.
+    arrays: Arrays,
     /// Whether the input has a batch axis, which the output then has too.
     pub batched: bool,
     pub count: usize,
@@ -183,7 +197,7 @@ impl Reader<'_> {
             && (values.len() == 1 || values.len() == width)
             && (!column || self.arrays.is_matlab())
         {
-            return Ok(Rows { width: values.len(), values });
+            return Ok(Rows { width: values.len(), values, len: width });
         }
         if column || array.shape() == per_instance(width) {
             let values = if self.arrays.is_matlab() {
@@ -191,7 +205,7 @@ impl Reader<'_> {
             } else {
                 values
             };
-            return Ok(Rows { width: values.len() / self.count, values });
+            return Ok(Rows { width: values.len() / self.count, values, len: width });
         }
         let batch = if self.count > 1 {
             format!(", or {} for the batch", show_shape(&per_instance(width)))
@@ -230,7 +244,7 @@ impl Reader<'_> {
 
     fn mask(&self, name: &str, width: usize, each: &str) -> Result<Rows> {
         if self.arrays.get(name).is_none() {
-            return Ok(Rows { values: vec![1.0], width: 1 });
+            return Ok(Rows::ones(width));
         }
         let rows = self.rows(name, width, each)?;
         match rows.values.iter().position(|value| *value != 0.0 && *value != 1.0) {
@@ -280,6 +294,7 @@ impl Instances {
             ],
             network,
             channels,
+            arrays,
             batched,
             count,
         })
@@ -287,6 +302,45 @@ impl Instances {
 
     pub fn network(&self) -> &Network {
         &self.network
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.arrays.get(name).is_some()
+    }
+
+    /// A further array, of one value or of `shape` for each instance, in row-major order.
+    pub fn extra(&self, name: &str, shape: &[usize], each: &str) -> Result<Rows> {
+        ensure!(
+            self.has(name),
+            "{name}: is missing; add that array, or give --{}",
+            name.replace('_', "-")
+        );
+        let (array, len, mut flat) =
+            (self.arrays.require(name)?, shape.iter().product(), Arrays::new());
+        let array = if self.arrays.is_matlab() && array.shape().len() == 3 {
+            array.clone().last_axis_first()
+        } else {
+            array.clone()
+        };
+        let batch = array
+            .shape()
+            .strip_suffix(shape)
+            .filter(|_| shape.len() == 2)
+            .map(|batch| [batch, &[len]].concat());
+        if let Some(shape) = &batch {
+            flat.insert(
+                name,
+                Array::new(
+                    shape.clone(),
+                    Values::Real(array.reals().context(name.to_owned())?.into_owned()),
+                )?,
+            );
+        }
+        let (arrays, shape) = (
+            if batch.is_some() { &flat } else { &self.arrays },
+            (self.network.total_antennas(), self.network.users()),
+        );
+        Reader { arrays, count: self.count, shape }.rows(name, len, each)
     }
 
     /// One instance, whose values are not yet checked.
@@ -297,11 +351,10 @@ impl Instances {
             _ => &[],
         };
         let mut instance = Instance::new(self.network.clone(), channel.to_vec());
-        self.power.write(index, &mut instance.power, |value| value);
-        self.noise.write(index, &mut instance.noise, |value| value);
-        self.sinr.write(index, &mut instance.sinr, |value| value);
-        self.masks[0].write(index, &mut instance.user_mask, |value| value != 0.0);
-        self.masks[1].write(index, &mut instance.rau_mask, |value| value != 0.0);
+        (instance.power, instance.noise, instance.sinr) =
+            (self.power.get(index), self.noise.get(index), self.sinr.get(index));
+        [instance.user_mask, instance.rau_mask] =
+            self.masks.each_ref().map(|mask| mask.get(index).iter().map(|on| *on != 0.0).collect());
         instance
     }
 }

@@ -1,20 +1,26 @@
 //! The `conecast` command.
 
+mod batch;
 mod commands;
 mod exit;
 mod input;
 mod instances;
 mod output;
 mod own_model;
+mod planned;
+mod planner;
+mod plots;
 mod report;
 mod results;
+mod scenario;
 mod solving;
+mod study;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::commands::{export, generate, inspect, solve, template, verify};
+use crate::commands::{export, generate, inspect, plan, solve, sweep, template, verify};
 
 /// Compiles, stuffs and solves cone programs, with a proof for every answer.
 #[derive(Parser)]
@@ -32,6 +38,10 @@ enum Command {
     Verify(verify::Args),
     /// Write the stuffed standard form, for other solvers
     Export(export::Args),
+    #[command(flatten)]
+    Plan(plan::Command),
+    /// Run a Monte Carlo study, and write its tables and plots
+    Sweep(sweep::Args),
 }
 
 const EXAMPLES: &str = "\
@@ -51,5 +61,7 @@ fn main() -> ExitCode {
         Command::Solve(args) => solve::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Export(args) => export::run(&args),
+        Command::Plan(command) => plan::run(&command),
+        Command::Sweep(args) => sweep::run(&args),
     })
 }

@@ -4,11 +4,13 @@ use std::time::Instant;
 
 use anyhow::Result;
 use conecast::Complex64;
-use conecast::formats::{Array, Arrays, Values};
+use conecast::formats::{Array, Arrays, Format, Values};
 use conecast::solver::{Limit, Status};
 use conecast::wireless::{Answer, Cause, Instance, Network, PowerMinSolver};
 
+use crate::batch::Shown;
 use crate::exit::Exit;
+use crate::report::{cause_rows, duration, figure, named, shares};
 
 /// The statuses, by their number in array files.
 pub const STATUSES: [&str; 5] = ["solved", "infeasible", "unbounded", "undecided", "invalid"];
@@ -21,6 +23,25 @@ pub fn status_code(status: Status) -> usize {
         Status::Unbounded => 2,
         _ => 3,
     }
+}
+
+/// The status as a record has it: a number in a binary file, and a name in JSON.
+pub fn status_array(code: usize, file: Option<Format>) -> Array {
+    if file.is_some_and(|format| format != Format::Json) {
+        code.into()
+    } else {
+        STATUSES[code].into()
+    }
+}
+
+pub fn add_reason(record: &mut Arrays, code: usize, reason: Option<String>) {
+    reason.into_iter().for_each(|reason| {
+        record.insert(if code == INVALID { "error" } else { "reason" }, &*reason)
+    });
+}
+
+pub fn decibels(ratio: f64) -> f64 {
+    10.0 * ratio.log10()
 }
 
 pub fn exit_of(code: usize) -> Exit {
@@ -42,9 +63,9 @@ pub enum Outcome {
 }
 
 pub struct Answered {
-    pub answer: Answer,
-    pub seconds: f64,
-    pub cause: Cause,
+    answer: Answer,
+    seconds: f64,
+    cause: Cause,
     standard_form: Option<[Vec<f64>; 3]>,
 }
 
@@ -86,52 +107,33 @@ impl Outcome {
             |answered| Self::Answered(answered.into()),
         )
     }
+}
 
-    pub fn answered(&self) -> Option<&Answered> {
-        if let Self::Answered(answered) = self { Some(answered) } else { None }
+/// An outcome, with the sizes of its arrays if those are known.
+pub struct Solved {
+    pub outcome: Outcome,
+    pub sizes: Option<Sizes>,
+    /// Whether its line of JSON has `V`.
+    pub beams_in_line: bool,
+}
+
+impl Solved {
+    fn answered(&self) -> Option<&Answered> {
+        if let Outcome::Answered(answered) = &self.outcome { Some(answered) } else { None }
     }
 
-    pub fn code(&self) -> usize {
-        match self {
-            Self::Answered(answered) => status_code(answered.answer.status),
-            Self::Invalid(_) => INVALID,
-            Self::Skipped => status_code(Status::Undecided(Limit::Cancelled)),
-        }
-    }
-
-    /// Why there is no answer.
-    pub fn reason(&self) -> Option<String> {
-        match self {
-            Self::Answered(answered) => match answered.answer.status {
-                Status::Undecided(limit) => Some(limit.to_string()),
-                _ => None,
-            },
-            Self::Invalid(error) => Some(error.clone()),
-            Self::Skipped => Some(Limit::Cancelled.to_string()),
-        }
-    }
-
-    fn summary(&self, status: Array) -> Arrays {
-        let answer = self.answered().map(|answered| &answered.answer);
-        let mut record = Arrays::new();
-        record.insert("status", status);
-        record.insert("objective", answer.map_or(f64::NAN, |answer| answer.objective));
-        record.insert("bound", answer.map_or(f64::NAN, |answer| answer.bound));
-        record.insert("iterations", answer.map_or(0, |answer| answer.iterations));
-        record.insert("method", &*answer.map_or("none".into(), |answer| answer.route.to_string()));
-        record
+    fn answer(&self) -> Option<&Answer> {
+        self.answered().map(|answered| &answered.answer)
     }
 
     fn add_figures(&self, record: &mut Arrays, sizes: Sizes, beams: bool) -> Result<()> {
-        let answer = self.answered().map(|answered| &answered.answer);
+        let answer = self.answer();
         let figures = |len: usize, of: fn(&Answer) -> Vec<f64>| {
             answer.map_or_else(|| vec![f64::NAN; len], of)
         };
         record.insert(
             "sinr_db",
-            figures(sizes.users, |answer| {
-                answer.sinr.iter().map(|sinr| 10.0 * sinr.log10()).collect()
-            }),
+            figures(sizes.users, |answer| answer.sinr.iter().copied().map(decibels).collect()),
         );
         record.insert("rau_power", figures(sizes.raus, |answer| answer.rau_power.clone()));
         record.insert("user_price", figures(sizes.users, |answer| answer.user_price.clone()));
@@ -155,34 +157,95 @@ impl Outcome {
         }
         Ok(())
     }
+}
 
-    /// The record of a result file. It holds no time, so equal answers give equal files.
-    pub fn file_record(&self, sizes: Sizes, status_as_text: bool) -> Result<Arrays> {
-        let mut record = self.summary(if status_as_text {
-            STATUSES[self.code()].into()
-        } else {
-            self.code().into()
-        });
-        self.add_figures(&mut record, sizes, true)?;
-        Ok(record)
+impl Shown for Solved {
+    fn code(&self) -> usize {
+        match &self.outcome {
+            Outcome::Answered(answered) => status_code(answered.answer.status),
+            Outcome::Invalid(_) => INVALID,
+            Outcome::Skipped => status_code(Status::Undecided(Limit::Cancelled)),
+        }
     }
 
-    /// The record of a line of JSON.
-    pub fn line_record(&self, sizes: Option<Sizes>, beams: bool) -> Result<Arrays> {
-        let mut record = self.summary(STATUSES[self.code()].into());
-        record.insert("seconds", self.answered().map_or(0.0, |answered| answered.seconds));
-        if let Some(reason) = self.reason() {
-            record.insert(if self.code() == INVALID { "error" } else { "reason" }, &*reason);
+    fn objective(&self) -> f64 {
+        self.answer().map_or(f64::NAN, |answer| answer.objective)
+    }
+
+    fn reason(&self) -> Option<String> {
+        match (&self.outcome, self.answer().map(|answer| answer.status)) {
+            (Outcome::Invalid(error), _) => Some(error.clone()),
+            (Outcome::Skipped, _) => Some(Limit::Cancelled.to_string()),
+            (_, Some(Status::Undecided(limit))) => Some(limit.to_string()),
+            _ => None,
         }
-        let Some((answered, sizes)) = self.answered().zip(sizes) else { return Ok(record) };
-        if answered.answer.status == Status::Infeasible {
-            for (name, shares) in
-                [("cause_users", &answered.cause.users), ("cause_raus", &answered.cause.raus)]
+    }
+
+    fn row(&self) -> String {
+        let Some(Answered { answer, seconds, cause, .. }) = self.answered() else {
+            return String::new();
+        };
+        let row = format!(
+            "{:<7}  {:>10}  {:>11}",
+            answer.route.to_string(),
+            answer.iterations,
+            duration(*seconds)
+        );
+        let first = |all: &[(usize, f64)]| shares(&all[..all.len().min(3)]);
+        if cause.users.is_empty() {
+            row
+        } else {
+            format!("{row}  users {}; RAUs {}", first(&cause.users), first(&cause.raus))
+        }
+    }
+
+    fn details(&self) -> Vec<(&'static str, String)> {
+        let Some(Answered { answer, seconds, cause, .. }) = self.answered() else {
+            return Vec::new();
+        };
+        let served = answer.sinr.iter().copied().filter(|sinr| *sinr > 0.0).map(decibels);
+        let (least, most) =
+            (served.clone().fold(f64::NAN, f64::min), served.fold(f64::NAN, f64::max));
+        let priced = answer.rau_price.iter().enumerate().filter(|(_, price)| **price > 1e-6);
+        let mut rows = match answer.status {
+            Status::Infeasible => cause_rows(cause),
+            _ => vec![
+                ("total power", figure(answer.objective)),
+                ("proven bound", figure(answer.bound)),
+                ("SINR", format!("{least:.2} to {most:.2} dB").replace("-0.00", "0.00")),
+                ("RAUs at limit", named(priced.map(|(rau, _)| rau.to_string()).collect())),
+            ],
+        };
+        rows.push((
+            "method",
+            format!("{}, {} iterations, {}", answer.route, answer.iterations, duration(*seconds)),
+        ));
+        rows
+    }
+
+    /// A file's record holds no time, so equal answers give equal files.
+    fn record(&self, file: Option<Format>) -> Result<Arrays> {
+        let (answer, mut record) = (self.answer(), Arrays::new());
+        record.insert("status", status_array(self.code(), file));
+        record.insert("objective", self.objective());
+        record.insert("bound", answer.map_or(f64::NAN, |answer| answer.bound));
+        record.insert("iterations", answer.map_or(0, |answer| answer.iterations));
+        record.insert("method", &*answer.map_or("none".into(), |answer| answer.route.to_string()));
+        if file.is_none() {
+            record.insert("seconds", self.answered().map_or(0.0, |answered| answered.seconds));
+            add_reason(&mut record, self.code(), self.reason());
+            if let Some(Answered { cause, .. }) =
+                self.answered().filter(|answered| answered.answer.status == Status::Infeasible)
             {
-                record.insert(name, &shares.iter().map(|share| share.0).collect::<Vec<_>>()[..]);
+                for (name, shares) in [("cause_users", &cause.users), ("cause_raus", &cause.raus)] {
+                    record
+                        .insert(name, &shares.iter().map(|share| share.0).collect::<Vec<_>>()[..]);
+                }
             }
         }
-        self.add_figures(&mut record, sizes, beams)?;
+        if let Some(sizes) = self.sizes.filter(|_| file.is_some() || answer.is_some()) {
+            self.add_figures(&mut record, sizes, file.is_some() || self.beams_in_line)?;
+        }
         Ok(record)
     }
 }

@@ -45,6 +45,12 @@ pub struct SolverFlags {
     /// The most ADMM iterations for each instance [default: 100000]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_iterations: Option<u32>,
+    #[command(flatten)]
+    threads: ThreadsFlag,
+}
+
+#[derive(clap::Args)]
+pub struct ThreadsFlag {
     /// Threads, across a batch or inside one large instance [default: every core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -84,9 +90,8 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 impl SolverFlags {
-    /// The options, with a cancel flag that Ctrl-C sets. A second Ctrl-C ends the process.
     pub fn options(&self) -> Options {
-        let mut options = Options::default();
+        let mut options = self.threads.options();
         options.method = match self.method {
             MethodFlag::Auto => Method::Auto,
             MethodFlag::Admm => Method::Admm,
@@ -100,6 +105,15 @@ impl SolverFlags {
         (settings.tolerance, settings.time_limit) = (self.tol, self.time_limit);
         settings.max_iterations =
             self.max_iterations.map_or(settings.max_iterations, |most| most as usize);
+        options
+    }
+}
+
+impl ThreadsFlag {
+    /// Default options, with a cancel flag that Ctrl-C sets. A second Ctrl-C ends the process.
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        let settings = &mut options.settings;
         settings.threads = self.threads.map_or_else(
             || std::thread::available_parallelism().map_or(1, usize::from),
             usize::from,

@@ -80,6 +80,11 @@ pub(crate) fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     }
 }
 
+/// Reads a text file: UTF-8, or UTF-16 with a byte-order mark.
+pub fn read_text(path: &Path) -> Result<String, Error> {
+    Ok(text(&contents(path)?).into_owned())
+}
+
 /// Writes a file beside its destination and then moves it there, so a failure leaves nothing behind.
 pub fn write_whole(
     path: &Path,

@@ -15,5 +15,5 @@ mod programs;
 
 pub use array::{Array, Arrays, Values};
 pub use error::Error;
-pub use file::{Format, write_whole};
+pub use file::{Format, read_text, write_whole};
 pub use programs::{Document, StandardForm};

@@ -115,7 +115,7 @@ impl Downlink {
 
 /// Solves `[A | b]` for a positive `b` and an `A` with no positive entry off its diagonal.
 /// The answer is positive exactly when every pivot is, and then needs no pivoting.
-fn solve_positive(system: &mut [f64], out: &mut [f64]) -> bool {
+pub(crate) fn solve_positive(system: &mut [f64], out: &mut [f64]) -> bool {
     let (order, width) = (out.len(), out.len() + 1);
     simd(
         #[inline(always)]

@@ -25,6 +25,7 @@ mod error;
 mod instance;
 mod library;
 mod network;
+mod planning;
 mod power_min;
 mod problem;
 mod proof;
@@ -36,9 +37,12 @@ pub use error::Error;
 pub use instance::Instance;
 pub use library::Library;
 pub use network::Network;
+pub use planning::{
+    EdgeAlgorithm, GreenAlgorithm, MaxMinAlgorithm, Plan, PowerModel, Utility, rate_profiles,
+};
 pub use power_min::{Method, Options, PowerMin, PowerMinSolver};
 pub use proof::{Cause, Claim, Flaw, verify};
-pub use scenario::CloudRan;
+pub use scenario::{CloudRan, EdgeInference, Layout};
 
 fn zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
     // Fresh pages: a buffer that an instance never needs takes no memory.

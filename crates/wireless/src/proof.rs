@@ -28,6 +28,11 @@ pub enum Claim<'a> {
         /// μ.
         rau_price: &'a [f64],
     },
+    /// These beamformers are feasible.
+    Feasible {
+        /// `V`.
+        beams: &'a [Complex64],
+    },
     /// No beamformers are feasible.
     Infeasible {
         /// λ.
@@ -69,39 +74,53 @@ pub enum Flaw {
 /// Checks a claim to within `tolerance`. It returns the flaw, or none if the claim is proven.
 pub fn verify(instance: &Instance, claim: Claim, tolerance: f64) -> Result<Option<Flaw>, Error> {
     instance.validate()?;
-    let (beams, user_price, rau_price) = match claim {
-        Claim::Optimal { beams, user_price, rau_price } => (Some(beams), user_price, rau_price),
-        Claim::Infeasible { user_price, rau_price } => (None, user_price, rau_price),
-        Claim::Undecided => return Ok(Some(Flaw::NoAnswer)),
-    };
     let problem = Problem::of(instance);
-    let priced =
-        Priced::new(instance, &problem, user_price, rau_price, f64::from(beams.is_some()))?;
-    let bound = priced.bound(&problem, ALLOWANCE.min(tolerance));
-    let Some(beams) = beams else {
-        return Ok(bound.map_or(Some(Flaw::BadPrices), |bound| {
-            (!(bound > 0.0)).then_some(Flaw::WithinBudget)
-        }));
+    let bound = |user_price, rau_price, cost| {
+        Priced::new(instance, &problem, user_price, rau_price, cost)
+            .map(|priced| priced.bound(&problem, ALLOWANCE.min(tolerance)).ok_or(Flaw::BadPrices))
     };
+    Ok(match claim {
+        Claim::Undecided => Err(Flaw::NoAnswer),
+        Claim::Feasible { beams } => {
+            feasible_power(instance, &problem, beams, tolerance)?.map(drop)
+        }
+        Claim::Infeasible { user_price, rau_price } => bound(user_price, rau_price, 0.0)?
+            .and_then(|bound| (bound > 0.0).then_some(()).ok_or(Flaw::WithinBudget)),
+        Claim::Optimal { beams, user_price, rau_price } => {
+            let bound = bound(user_price, rau_price, 1.0)?;
+            feasible_power(instance, &problem, beams, tolerance)?.and_then(|total| {
+                let gap = Flaw::Gap(total * problem.unit(), bound? * problem.unit());
+                (total - bound? <= tolerance * total).then_some(()).ok_or(gap)
+            })
+        }
+    }
+    .err())
+}
+
+/// The beams' total power in the problem's unit, or the constraint that they break.
+fn feasible_power(
+    instance: &Instance,
+    problem: &Problem,
+    beams: &[Complex64],
+    tolerance: f64,
+) -> Result<Result<f64, Flaw>, Error> {
     check_len("V", beams.len(), instance.channel.len(), "antenna and user")?;
     let mut downlink = Downlink::new(&instance.network);
     problem.gather(beams, 1.0 / problem.amplitude, instance.sinr.len(), &mut downlink.beams);
     let used =
         |beams: &[Complex64]| beams.iter().filter(|entry| **entry != Complex64::ZERO).count();
     if used(beams) > used(&downlink.beams) && problem.entries().len() < beams.len() {
-        return Ok(Some(Flaw::NotOff));
+        return Ok(Err(Flaw::NotOff));
     }
-    downlink.measure(&problem);
+    downlink.measure(problem);
     let beyond = |(_, gap): &(usize, f64)| !(*gap <= tolerance);
-    if let Some((user, shortfall)) = downlink.shortfalls(&problem).enumerate().find(beyond) {
-        return Ok(Some(Flaw::BelowTarget(problem.users[user], 1.0 - shortfall)));
+    if let Some((user, shortfall)) = downlink.shortfalls(problem).enumerate().find(beyond) {
+        return Ok(Err(Flaw::BelowTarget(problem.users[user], 1.0 - shortfall)));
     }
-    if let Some((rau, excess)) = downlink.excesses(&problem).enumerate().find(beyond) {
-        return Ok(Some(Flaw::OverLimit(problem.raus[rau], 1.0 + excess)));
+    if let Some((rau, excess)) = downlink.excesses(problem).enumerate().find(beyond) {
+        return Ok(Err(Flaw::OverLimit(problem.raus[rau], 1.0 + excess)));
     }
-    let (total, Some(bound)) = (downlink.total(), bound) else { return Ok(Some(Flaw::BadPrices)) };
-    Ok((!(total - bound <= tolerance * total))
-        .then(|| Flaw::Gap(total * problem.unit(), bound * problem.unit())))
+    Ok(Ok(downlink.total()))
 }
 
 /// A result's prices in the problem's units, with their uplink if they have one.
@@ -187,9 +206,16 @@ impl Answer {
         if self.status != Status::Infeasible {
             return Ok(Cause::default());
         }
+        Cause::new(instance, &self.user_price, &self.rau_price)
+    }
+}
+
+impl Cause {
+    /// Reads the cause off prices that prove an instance infeasible.
+    pub fn new(instance: &Instance, user_price: &[f64], rau_price: &[f64]) -> Result<Self, Error> {
         instance.validate()?;
         let problem = Problem::of(instance);
-        let priced = Priced::new(instance, &problem, &self.user_price, &self.rau_price, 0.0)?;
+        let priced = Priced::new(instance, &problem, user_price, rau_price, 0.0)?;
         let (k, mut load) = (priced.users.len(), vec![0.0; priced.raus.len()]);
         if let Some(mut uplink) = priced.uplink {
             uplink.find_receivers(&problem);
@@ -204,7 +230,7 @@ impl Answer {
                 }
             }
         }
-        Ok(Cause {
+        Ok(Self {
             users: leading(&problem.users, &priced.users),
             raus: leading(&problem.raus, &load),
         })

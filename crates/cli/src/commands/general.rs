@@ -14,7 +14,7 @@ use crate::exit::{Exit, InFile, warn};
 use crate::output::Table;
 use crate::own_model::{ModelData, file_shape};
 use crate::report::{duration, figure, table};
-use crate::results::{INVALID, STATUSES, exit_of, status_code};
+use crate::results::{INVALID, STATUSES, add_reason, exit_of, status_array, status_code};
 
 /// A person is shown the values of a variable with at most this many entries.
 const SHOWN_ENTRIES: usize = 8;
@@ -58,23 +58,14 @@ impl Solved<'_> {
     /// The record for a file of this format, or for a line of JSON.
     fn record(&self, file: Option<Format>, with_point: bool) -> Result<Arrays> {
         let mut record = Arrays::new();
-        record.insert(
-            "status",
-            if file.is_some_and(|format| format != Format::Json) {
-                self.code().into()
-            } else {
-                Array::from(STATUSES[self.code()])
-            },
-        );
+        record.insert("status", status_array(self.code(), file));
         record.insert("objective", self.objective);
         record.insert("iterations", self.iterations());
         record.insert("method", "admm");
         self.residuals().into_iter().for_each(|(name, value)| record.insert(name, value));
         if file.is_none() {
             record.insert("seconds", self.seconds);
-            self.reason().into_iter().for_each(|reason| {
-                record.insert(if self.code() == INVALID { "error" } else { "reason" }, &*reason)
-            });
+            add_reason(&mut record, self.code(), self.reason());
         }
         if let Some((columns, rows)) = self.standard_form.filter(|_| with_point) {
             let point = self
@@ -151,9 +142,10 @@ struct Sink<'a> {
 impl<'a> Sink<'a> {
     fn new(args: &'a Args, batched: bool) -> Result<Self> {
         let table = args
+            .files
             .output
             .as_ref()
-            .map(|path| Table::new(path, Some(&args.input), batched))
+            .map(|path| Table::new(path, Some(&args.files.input), batched))
             .transpose()?;
         Ok(Self { args, table, exit: Exit::Answered, text: Vec::new() })
     }
@@ -165,7 +157,7 @@ impl<'a> Sink<'a> {
             table.push(&solved.record(Some(table.format()), true)?);
         }
         match index {
-            _ if self.args.json => {
+            _ if self.args.files.json => {
                 solved.record(None, self.args.standard_form)?.write_json(&mut self.text)?
             }
             Some(index) => writeln!(
@@ -180,7 +172,7 @@ impl<'a> Sink<'a> {
     }
 
     fn finish(self) -> Result<Exit> {
-        if let Some((table, path)) = self.table.zip(self.args.output.as_ref()) {
+        if let Some((table, path)) = self.table.zip(self.args.files.output.as_ref()) {
             table.into_arrays()?.write(path)?;
         }
         std::io::stdout().write_all(&self.text)?;
@@ -196,10 +188,10 @@ pub fn solve_program(args: &Args, form: StandardForm) -> Result<Exit> {
     );
     let (standard_form, began) =
         (Some((form.program.c.len(), form.program.b.len())), Instant::now());
-    let mut solver = Solver::new(form.program, options.settings).in_file(&args.input)?;
+    let mut solver = Solver::new(form.program, options.settings).in_file(&args.files.input)?;
     let limit = &mut solver.settings_mut().time_limit;
     *limit = limit.map(|limit| limit.saturating_sub(began.elapsed()));
-    let solution = solver.solve().in_file(&args.input)?;
+    let solution = solver.solve().in_file(&args.files.input)?;
     let (objective, seconds) =
         (form.sense * solution.objective + form.offset, began.elapsed().as_secs_f64());
     sink.take(
@@ -245,11 +237,14 @@ pub fn solve_model(args: &Args, data: &ModelData) -> Result<Exit> {
             set.and_then(|()| Ok(if args.track { solver.solve_warm() } else { solver.solve() }?));
         let seconds = began.elapsed().as_secs_f64();
         let answer = match answer {
-            Err(error) if !data.batched => return Err(error).in_file(&args.input),
+            Err(error) if !data.batched => return Err(error).in_file(&args.files.input),
             answer => answer.map_err(|error| format!("{error:#}")),
         };
         if let Err(error) = &answer {
-            warn(format_args!("{}: instance {index} is invalid: {error}", args.input.display()));
+            warn(format_args!(
+                "{}: instance {index} is invalid: {error}",
+                args.files.input.display()
+            ));
         }
         let (objective, named) = (
             answer.as_ref().map_or(f64::NAN, Answer::objective),

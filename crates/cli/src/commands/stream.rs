@@ -10,10 +10,11 @@ use conecast::formats::{Arrays, write_whole};
 use conecast::wireless::{Library, Options, PowerMin, PowerMinSolver};
 
 use super::solve::Args;
+use crate::batch::Shown;
 use crate::exit::{Exit, InFile, warn};
 use crate::instances::Instances;
 use crate::output::{check_destination, is_json_lines};
-use crate::results::{Outcome, Sizes, exit_of};
+use crate::results::{Outcome, Sizes, Solved, exit_of};
 use crate::solving::interrupted;
 
 const MAX_LINE: u64 = 1 << 28;
@@ -93,9 +94,13 @@ impl Server<'_> {
         let (outcome, sizes) =
             solved.unwrap_or_else(|error| (Outcome::Invalid(format!("{error:#}")), None));
         if let Outcome::Invalid(error) = &outcome {
-            warn(format_args!("{}: line {number} is invalid: {error}", self.args.input.display()));
+            warn(format_args!(
+                "{}: line {number} is invalid: {error}",
+                self.args.files.input.display()
+            ));
         }
-        let mut record = outcome.line_record(sizes, true)?;
+        let solved = Solved { outcome, sizes, beams_in_line: true };
+        let mut record = solved.record(None)?;
         match id.as_ref().map(|id| (id, id.kind(), id.reals())) {
             Some((_, _, Ok(value)))
                 if value[0].fract() == 0.0 && (0.0..9e15).contains(&value[0]) =>
@@ -107,7 +112,7 @@ impl Server<'_> {
         }
         let mut json = Vec::new();
         record.write_json(&mut json)?;
-        Ok((json, exit_of(outcome.code())))
+        Ok((json, exit_of(solved.code())))
     }
 
     fn serve(
@@ -118,7 +123,7 @@ impl Server<'_> {
         let (mut exit, mut number) = (Exit::Answered, 0);
         while !interrupted(&self.options) {
             let line = match lines.recv_timeout(Duration::from_millis(50)) {
-                Ok(line) => line.context("cannot read").in_file(&self.args.input)?,
+                Ok(line) => line.context("cannot read").in_file(&self.args.files.input)?,
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(exit),
             };
@@ -135,9 +140,11 @@ impl Server<'_> {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let lines = match args.input.to_str() {
+    let lines = match args.files.input.to_str() {
         Some("-") => lines(io::stdin()),
-        _ => lines(File::open(&args.input).context("cannot read").in_file(&args.input)?),
+        _ => {
+            lines(File::open(&args.files.input).context("cannot read").in_file(&args.files.input)?)
+        }
     };
     let mut server = Server {
         args,
@@ -145,17 +152,19 @@ pub fn run(args: &Args) -> Result<Exit> {
         options: args.solver.options(),
         solvers: Vec::new(),
     };
-    let Some(path) = &args.output else { return server.serve(&lines, &mut [&mut io::stdout()]) };
+    let Some(path) = &args.files.output else {
+        return server.serve(&lines, &mut [&mut io::stdout()]);
+    };
     ensure!(
         is_json_lines(path),
         "{}: a stream is saved as JSON Lines; end the name in .jsonl",
         path.display()
     );
-    check_destination(path, Some(&args.input))?;
+    check_destination(path, Some(&args.files.input))?;
     let (mut exit, mut stdout) = (Exit::Answered, io::stdout());
     write_whole(path, |file| {
         let outs: &mut [&mut dyn Write] =
-            if args.json { &mut [file, &mut stdout] } else { &mut [file] };
+            if args.files.json { &mut [file, &mut stdout] } else { &mut [file] };
         exit =
             server.serve(&lines, outs).map_err(|error| io::Error::other(format!("{error:#}")))?;
         Ok(())

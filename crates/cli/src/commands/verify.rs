@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use conecast::Complex64;
 use conecast::formats::{Arrays, Values};
 use conecast::solver::{Program, Status};
@@ -44,6 +44,42 @@ struct Claims {
     objectives: Option<Vec<f64>>,
     beams: Vec<Complex64>,
     prices: [Vec<f64>; 2],
+    kind: Kind,
+}
+
+/// What a solved result asserts, by the command that made it.
+enum Kind {
+    Optimal,
+    /// Optimal for the users that are active.
+    Admitted(Vec<f64>),
+    Feasible,
+    /// The weights, and each bound. The beams reach the objective, and the prices show that the bound is out of reach.
+    MaxMin(Vec<f64>, Vec<f64>),
+}
+
+/// The command that made a result, and its algorithm.
+fn origin(result: &Arrays) -> [&str; 2] {
+    ["command", "method"].map(|name| match result.get(name).map(|array| array.values()) {
+        Some(Values::Text(names)) if !names.is_empty() => &*names[0],
+        _ => "solve",
+    })
+}
+
+impl Kind {
+    fn of(result: &mut Arrays, count: usize) -> Result<Self> {
+        ["active", "weights"].into_iter().for_each(|name| batch_first(result, name, count));
+        let reals = |name: &str| result.reals(name).map(|values| values.into_owned());
+        Ok(match origin(result) {
+            ["solve", _] => Self::Optimal,
+            ["admit", _] => Self::Admitted(reals("active")?),
+            ["green" | "edge", _] => Self::Feasible,
+            ["max-min", "best"] => Self::MaxMin(reals("weights")?, reals("bound")?),
+            ["max-min", _] => Self::MaxMin(reals("weights")?, Vec::new()),
+            [other, _] => {
+                bail!("command: a result of {other} holds no proof that verify can check")
+            }
+        })
+    }
 }
 
 /// The part of a flat array that belongs to one of `count` instances.
@@ -64,7 +100,7 @@ fn batch_first(arrays: &mut Arrays, name: &str, count: usize) {
 impl Claims {
     fn new(mut arrays: Arrays, instances: &Instances) -> Result<Self> {
         let (network, count) = (instances.network(), instances.count);
-        let statuses = statuses(&arrays, count)?;
+        let (kind, statuses) = (Kind::of(&mut arrays, count)?, statuses(&arrays, count)?);
         let needs_beams = statuses.contains(&0);
         let shapes = [
             ("user_price", vec![network.users()]),
@@ -94,6 +130,7 @@ impl Claims {
             "objective: needs one entry for each instance"
         );
         Ok(Self {
+            kind,
             statuses,
             objectives,
             beams: if needs_beams { arrays.complexes("V")?.into_owned() } else { Vec::new() },
@@ -109,12 +146,44 @@ impl Claims {
         let [user_price, rau_price] =
             self.prices.each_ref().map(|prices| share(prices, index, instances.count));
         let beams = share(&self.beams, index, instances.count);
-        let claim = match self.statuses[index] {
-            0 => Claim::Optimal { beams, user_price, rau_price },
-            1 => Claim::Infeasible { user_price, rau_price },
-            code => return Ok(no_answer(code)),
+        let (mut instance, infeasible) =
+            (instances.get(index), Claim::Infeasible { user_price, rau_price });
+        let flaw = match (self.statuses[index], &self.kind) {
+            (0, Kind::Feasible) => {
+                return Ok(
+                    verify(&instance, Claim::Feasible { beams }, tol)?.map(|flaw| flaw.to_string())
+                );
+            }
+            (0, Kind::MaxMin(weights, bounds)) => {
+                let levels = [
+                    self.objectives.as_ref().and_then(|values| values.get(index)),
+                    bounds.get(index),
+                ];
+                for (level, claim) in
+                    levels.into_iter().zip([Claim::Feasible { beams }, infeasible])
+                {
+                    let Some(level) = level.filter(|level| **level != 0.0) else { continue };
+                    instance.sinr = share(weights, index, instances.count)
+                        .iter()
+                        .map(|weight| level * weight)
+                        .collect();
+                    if let Some(flaw) = verify(&instance, claim, tol)? {
+                        return Ok(Some(flaw.to_string()));
+                    }
+                }
+                return Ok(None);
+            }
+            (0, kind) => {
+                if let Kind::Admitted(active) = kind {
+                    instance.user_mask =
+                        share(active, index, instances.count).iter().map(|on| *on == 1.0).collect();
+                }
+                verify(&instance, Claim::Optimal { beams, user_price, rau_price }, tol)?
+            }
+            (1, _) => verify(&instance, infeasible, tol)?,
+            (code, _) => return Ok(no_answer(code)),
         };
-        if let Some(flaw) = verify(&instances.get(index), claim, tol)? {
+        if let Some(flaw) = flaw {
             return Ok(Some(flaw.to_string()));
         }
         let total: f64 = beams.iter().map(Complex64::norm_sqr).sum();
@@ -195,8 +264,13 @@ fn standard_verdicts(
 }
 
 fn verdicts(args: &Args) -> Result<Verdicts> {
-    let input = Input::read(&args.input, &args.data, &args.template)?;
     let result = Arrays::read(&args.result)?;
+    let data = if ["max-min", "utility", "rate-region"].contains(&origin(&result)[0]) {
+        args.data.without_targets()
+    } else {
+        args.data.clone()
+    };
+    let input = Input::read(&args.input, &data, &args.template)?;
     match input {
         Input::Beamforming(instances) => {
             let claims = Claims::new(result, &instances).in_file(&args.result)?;

@@ -6,7 +6,8 @@ mod users;
 
 use conecast_linalg::vector::{dot, largest, simd};
 
-use self::raus::{Position, RauStep};
+use self::hessian::Hessian;
+pub(crate) use self::raus::{RauStep, excess};
 pub(crate) use self::users::{Aim, Settled, UserPrices};
 use crate::Network;
 use crate::downlink::{Downlink, scale_columns};
@@ -25,6 +26,7 @@ pub(crate) struct Duality {
     /// The last point that raised the bound: the users' prices, the RAUs', and the users' step.
     anchor: [Vec<f64>; 3],
     step: RauStep,
+    hessian: Hessian,
     /// The downlink powers relative to the users' prices, and what each RAU then sends.
     powers: Vec<f64>,
     sent: Vec<f64>,
@@ -38,6 +40,7 @@ impl Duality {
             rau_prices: Vec::with_capacity(l),
             anchor: [Vec::with_capacity(k), Vec::with_capacity(l), Vec::with_capacity(k)],
             step: RauStep::new(network),
+            hessian: Hessian::new(network),
             powers: Vec::with_capacity(k),
             sent: Vec::with_capacity(l),
         }
@@ -92,7 +95,7 @@ impl Duality {
             }
             self.allocate(problem);
             let power: f64 = self.sent.iter().sum();
-            let excess = self.excess(problem);
+            let excess = excess(&self.sent, &problem.limit, &self.rau_prices);
             let gap = (power - self.bound(problem)).abs() / power;
             let slack = (power - value).abs() / power;
             let proven = aim.rough == 0.0 && gap <= 0.9 * tolerance;
@@ -107,13 +110,9 @@ impl Duality {
             // `value` is too high by about the square of the users' last step.
             let error = largest(self.users.step.iter().copied()).powi(2) * 4.0 + 1e-12;
             (best, length) = (value - error * self.users.total(), 1.0);
-            let from = Position {
-                users: &self.users,
-                prices: &self.rau_prices,
-                powers: &self.powers,
-                sent: &self.sent,
-            };
-            self.step.find(problem, &from);
+            self.step.choose(&problem.limit, &self.rau_prices, &self.sent);
+            self.hessian.compute(problem, &self.users, &self.powers, &self.step.chosen);
+            self.step.find(&problem.limit, &self.rau_prices, &self.sent, &mut self.hessian.matrix);
             refill(&mut self.anchor[0], self.users.prices.iter().copied());
             refill(&mut self.anchor[1], self.rau_prices.iter().copied());
             refill(&mut self.anchor[2], self.users.step.iter().copied());
@@ -128,13 +127,14 @@ impl Duality {
     /// Moves `length` along the step from the anchor.
     fn advance(&mut self, length: f64, margin: f64) {
         for (user, price) in self.users.prices.iter_mut().enumerate() {
-            let factor = 1.0 + self.anchor[2][user] + length * self.step.user_change(user);
+            let (count, sensitivity) = (self.step.change.len(), &self.hessian.sensitivity);
+            let factor = 1.0
+                + self.anchor[2][user]
+                + length * dot(&sensitivity[user * count..][..count], &self.step.change);
             *price = self.anchor[0][user] * factor.max(1e-6) * (1.0 - margin);
         }
         self.rau_prices.copy_from_slice(&self.anchor[1]);
-        for (rau, change) in self.step.chosen.iter().zip(&self.step.change) {
-            self.rau_prices[*rau] = (self.rau_prices[*rau] + length * change).max(0.0);
-        }
+        self.step.apply(length, &mut self.rau_prices);
         self.users.uplink.set_weights(self.rau_prices.iter().map(|price| 1.0 + price));
     }
 
@@ -158,16 +158,6 @@ impl Duality {
                 }
             },
         );
-    }
-
-    /// The most that an RAU is over its limit, or a priced one is under it, relatively.
-    fn excess(&self, problem: &Problem) -> f64 {
-        largest(self.sent.iter().zip(&problem.limit).zip(&self.rau_prices).map(
-            |((sent, limit), price)| {
-                let excess = sent / limit - 1.0;
-                if excess < 0.0 { excess * price.min(1.0) } else { excess }
-            },
-        ))
     }
 
     /// Writes the beams after a run that converged.

@@ -1,21 +1,18 @@
 //! One step of the RAUs' prices: projected Newton ascent on the dual bound.
 
 use conecast_linalg::Dense;
-use conecast_linalg::vector::dot;
+use conecast_linalg::vector::{dot, largest};
 
-use super::hessian::Hessian;
-use super::users::UserPrices;
-use crate::problem::{Problem, refill};
+use crate::problem::refill;
 use crate::{Network, zeros};
 
 /// About the most that a step multiplies an RAU's weight by, where the bound is flat.
 const REACH: f64 = 20.0;
 
-pub(super) struct RauStep {
+pub(crate) struct RauStep {
     /// The RAUs that are priced or over their limit, and the change in each one's price.
     pub chosen: Vec<usize>,
     pub change: Vec<f64>,
-    hessian: Hessian,
     gradient: Vec<f64>,
     /// Positions in `chosen` whose price does not drop to zero.
     free: Vec<usize>,
@@ -24,22 +21,12 @@ pub(super) struct RauStep {
     dense: Dense,
 }
 
-/// The point that a step starts from.
-pub(super) struct Position<'a> {
-    pub users: &'a UserPrices,
-    pub prices: &'a [f64],
-    /// The downlink powers, relative to the users' prices, and what each RAU sends.
-    pub powers: &'a [f64],
-    pub sent: &'a [f64],
-}
-
 impl RauStep {
     pub fn new(network: &Network) -> Self {
         let l = network.raus();
         Self {
             chosen: Vec::with_capacity(l),
             change: Vec::with_capacity(l),
-            hessian: Hessian::new(network),
             gradient: Vec::with_capacity(l),
             free: Vec::with_capacity(l),
             factor: zeros(l * l),
@@ -48,31 +35,31 @@ impl RauStep {
         }
     }
 
-    /// Finds a step along which the bound rises.
-    pub fn find(&mut self, problem: &Problem, from: &Position) {
-        let Position { prices, sent, .. } = *from;
-        let limit = &problem.limit;
+    /// Chooses the RAUs that the next step moves, given what each one sends.
+    pub fn choose(&mut self, limit: &[f64], prices: &[f64], sent: &[f64]) {
         refill(
             &mut self.chosen,
             (0..limit.len()).filter(|&rau| prices[rau] > 0.0 || sent[rau] > limit[rau]),
         );
         refill(&mut self.gradient, self.chosen.iter().map(|&rau| sent[rau] - limit[rau]));
-        self.hessian.compute(problem, from.users, from.powers, &self.chosen);
+    }
 
+    /// Finds a step along which the bound rises. `matrix` is minus half the Hessian over the chosen RAUs.
+    pub fn find(&mut self, limit: &[f64], prices: &[f64], sent: &[f64], matrix: &mut [f64]) {
         // Levenberg–Marquardt damping that fades with the violation, so convergence stays quadratic.
         let violation = |&rau: &usize| (sent[rau] - limit[rau]).abs() / sent[rau].max(limit[rau]);
         let damping = self.chosen.iter().map(violation).fold(0.0, f64::max) / (2.0 * REACH) + 1e-13;
         let ceiling = |rau: usize| sent[rau].max(1e-3 * limit[rau]) / (1.0 + prices[rau]);
         let count = self.chosen.len();
         for (at, rau) in self.chosen.iter().enumerate() {
-            self.hessian.matrix[at * count + at] += damping * ceiling(*rau);
+            matrix[at * count + at] += damping * ceiling(*rau);
         }
         // An RAU's power falls like 1/weight², so its inverse root is the nearly linear equation.
         let linearised = |rau: usize| sent[rau] * ((sent[rau] / limit[rau]).sqrt() - 1.0);
         let plain = |rau: usize| 0.5 * (sent[rau] - limit[rau]);
         let stretched =
             |rau: usize| if sent[rau] > limit[rau] { linearised(rau) } else { plain(rau) };
-        if !(self.solve(prices, &stretched) || self.solve(prices, &plain)) {
+        if !(self.solve(matrix, prices, &stretched) || self.solve(matrix, prices, &plain)) {
             refill(
                 &mut self.change,
                 self.chosen.iter().map(|&rau| (plain(rau) / ceiling(rau)).max(-prices[rau])),
@@ -82,8 +69,8 @@ impl RauStep {
 
     /// Solves Newton's equations, holding at zero the prices that would go below it.
     /// False unless the result is a direction of ascent.
-    fn solve(&mut self, prices: &[f64], target: &dyn Fn(usize) -> f64) -> bool {
-        let (count, matrix) = (self.chosen.len(), &self.hessian.matrix);
+    fn solve(&mut self, matrix: &[f64], prices: &[f64], target: &dyn Fn(usize) -> f64) -> bool {
+        let count = self.chosen.len();
         refill(&mut self.free, 0..count);
         refill(&mut self.change, (0..count).map(|_| 0.0));
         loop {
@@ -115,11 +102,19 @@ impl RauStep {
         }
     }
 
-    /// The relative change in a user's price along the whole step, to first order.
-    pub fn user_change(&self, user: usize) -> f64 {
-        dot(
-            &self.hessian.sensitivity[user * self.change.len()..][..self.change.len()],
-            &self.change,
-        )
+    /// Moves `prices` by `length` times the step.
+    pub fn apply(&self, length: f64, prices: &mut [f64]) {
+        self.chosen
+            .iter()
+            .zip(&self.change)
+            .for_each(|(rau, change)| prices[*rau] = (prices[*rau] + length * change).max(0.0));
     }
+}
+
+/// The most that an RAU is over its limit, or a priced one is under it, relatively.
+pub(crate) fn excess(sent: &[f64], limit: &[f64], prices: &[f64]) -> f64 {
+    largest(sent.iter().zip(limit).zip(prices).map(|((sent, limit), price)| {
+        let excess = sent / limit - 1.0;
+        if excess < 0.0 { excess * price.min(1.0) } else { excess }
+    }))
 }

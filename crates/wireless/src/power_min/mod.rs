@@ -10,10 +10,12 @@ use std::time::Instant;
 use conecast_compiler::Kkt;
 use conecast_solver::{Limit, Settings, Status};
 
+use self::admm::Admm;
 pub use self::model::PowerMin;
-use self::{admm::Admm, model::scatter};
+pub(crate) use self::model::{Feeder, constrained_beams, scatter};
 use crate::downlink::Downlink;
 use crate::duality::{Duality, Settled};
+use crate::planning::Sparsifiers;
 use crate::problem::Problem;
 use crate::{Answer, Error, Instance, Route};
 
@@ -121,6 +123,14 @@ impl State {
     }
 }
 
+/// Where tracking starts.
+struct LastSolution {
+    known: bool,
+    /// Each user's price as a multiple of its price alone.
+    hardness: Vec<f64>,
+    rau_price: Vec<f64>,
+}
+
 /// Solves instances of one network size. It owns all its memory, and after its first solve it
 /// allocates none, except that a network of over 32,768 links sets ADMM up when it first needs it.
 pub struct PowerMinSolver {
@@ -129,8 +139,8 @@ pub struct PowerMinSolver {
     state: State,
     admm: Option<Admm>,
     answer: Answer,
-    /// Each user's last price as a multiple of its price alone.
-    last_hardness: Vec<f64>,
+    last: LastSolution,
+    pub(crate) sparsifiers: Sparsifiers,
     pool: Option<std::sync::Arc<rayon::ThreadPool>>,
 }
 
@@ -161,32 +171,57 @@ impl PowerMinSolver {
             options,
             state,
             answer: Answer::blank(network),
-            last_hardness: vec![1.0; network.users()],
+            last: LastSolution {
+                known: false,
+                hardness: vec![1.0; network.users()],
+                rau_price: vec![0.0; network.raus()],
+            },
+            sparsifiers: Sparsifiers::default(),
             pool: pool.map(Into::into),
         })
     }
 
     /// Solves from a cold start. The answer does not depend on earlier solves.
     pub fn solve(&mut self, instance: &Instance) -> Result<&Answer, Error> {
-        self.answer_from(instance, false)
+        self.forget();
+        self.track(instance)
     }
 
-    /// Solves from the last solution's prices, which is faster while the data drift.
-    /// After any other answer it starts cold.
+    /// Solves from the prices of the last solution, which is faster while the data drift.
     pub fn track(&mut self, instance: &Instance) -> Result<&Answer, Error> {
-        self.answer_from(instance, self.answer.status == Status::Solved)
+        self.resume(instance, Instant::now(), self.options.settings.tolerance)
     }
 
-    fn answer_from(&mut self, instance: &Instance, warm: bool) -> Result<&Answer, Error> {
-        let began = Instant::now();
+    pub(crate) fn template(&self) -> &PowerMin {
+        &self.template
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// Makes the next solve a cold one.
+    pub(crate) fn forget(&mut self) {
+        self.last.known = false;
+    }
+
+    /// Solves from the last solution, if there is one, with the clock started at `began`.
+    pub(crate) fn resume(
+        &mut self,
+        instance: &Instance,
+        began: Instant,
+        tolerance: f64,
+    ) -> Result<&Answer, Error> {
         self.template.admit(instance)?;
         self.answer.status = Status::Undecided(Limit::Precision);
         self.state.problem.load(instance);
+        let asked = std::mem::replace(&mut self.options.settings.tolerance, tolerance);
         let status = match self.pool.clone() {
-            Some(pool) => pool.install(|| self.decide(warm, began)),
-            None => self.decide(warm, began),
-        }?;
-        self.publish(instance, status);
+            Some(pool) => pool.install(|| self.decide(self.last.known, began)),
+            None => self.decide(self.last.known, began),
+        };
+        self.options.settings.tolerance = asked;
+        self.publish(instance, status?);
         Ok(&self.answer)
     }
 
@@ -202,9 +237,9 @@ impl PowerMinSolver {
         if warm {
             let Problem { users, raus, alone, .. } = &state.problem;
             state.duality.users.reset(
-                users.iter().zip(alone).map(|(user, alone)| alone * self.last_hardness[*user]),
+                users.iter().zip(alone).map(|(user, alone)| alone * self.last.hardness[*user]),
             );
-            state.duality.set_rau_prices(raus.iter().map(|rau| self.answer.rau_price[*rau]));
+            state.duality.set_rau_prices(raus.iter().map(|rau| self.last.rau_price[*rau]));
         }
         if auto {
             if !warm {
@@ -263,8 +298,12 @@ impl PowerMinSolver {
             &problem.raus,
             downlink.rau_power.iter().map(|power| power * unit),
         );
-        let hardness =
-            duality.users.prices.iter().zip(&problem.alone).map(|(price, alone)| price / alone);
-        scatter(&mut self.last_hardness, 1.0, &problem.users, hardness);
+        if status == Status::Solved {
+            let hardness =
+                duality.users.prices.iter().zip(&problem.alone).map(|(price, alone)| price / alone);
+            scatter(&mut self.last.hardness, 1.0, &problem.users, hardness);
+            self.last.rau_price.copy_from_slice(&answer.rau_price);
+            self.last.known = true;
+        }
     }
 }

@@ -10,9 +10,16 @@ use crate::{Error, Instance, Network, Options, PowerMinSolver, zeros};
 const LABEL: &str = "power-min";
 
 fn model(network: &Network) -> Model {
-    let (users, antennas) = (network.users(), network.total_antennas());
     let mut model = Model::new();
     model.set_label(LABEL);
+    let v = constrained_beams(&mut model, network);
+    model.minimise(norm(v));
+    model
+}
+
+/// Adds `V`, with the RAUs' limits and the users' targets, and returns it.
+pub(crate) fn constrained_beams(model: &mut Model, network: &Network) -> Expr {
+    let (users, antennas) = (network.users(), network.total_antennas());
     let v = model.complex_variable("V", antennas, users);
     let h = model.complex_parameter("H", antennas, users);
     let sqrt_power = model.nonnegative_parameter("sqrt_power", network.raus(), 1);
@@ -20,7 +27,6 @@ fn model(network: &Network) -> Model {
     // √(1 + 1/γ) for the target γ.
     let slope = model.parameter_above("slope", users, 1, 1.0);
 
-    model.minimise(norm(&v));
     for (rau, rows) in network.rows().enumerate() {
         model.constrain(
             format!("power[{rau}]"),
@@ -36,7 +42,7 @@ fn model(network: &Network) -> Model {
             norm(all).at_most(slope.at(user) * heard.at(user).real()),
         );
     }
-    model
+    v
 }
 
 /// The template of power minimisation for one network size. Cloning is cheap.
@@ -104,7 +110,7 @@ impl PowerMin {
         Ok((stuffer.finish()?.0, problem.amplitude))
     }
 
-    pub(super) fn admit(&self, instance: &Instance) -> Result<(), Error> {
+    pub(crate) fn admit(&self, instance: &Instance) -> Result<(), Error> {
         if instance.network != self.network {
             let (ours, theirs) = (&self.network, &instance.network);
             return Err(Error::Mismatch(format!(
@@ -116,7 +122,7 @@ impl PowerMin {
 }
 
 /// Sets the model's parameters. What is off gets a zero channel, and a user no noise to overcome.
-pub(super) struct Feeder {
+pub(crate) struct Feeder {
     channel: Vec<Complex64>,
     users: Vec<f64>,
     raus: Vec<f64>,
@@ -147,7 +153,7 @@ impl Feeder {
 }
 
 /// Writes `values` at `places`, and `rest` everywhere else.
-pub(super) fn scatter<'a>(
+pub(crate) fn scatter<'a>(
     out: &'a mut [f64],
     rest: f64,
     places: &[usize],

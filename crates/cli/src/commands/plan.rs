@@ -1,0 +1,251 @@
+//! `conecast max-min`, `rate-region`, `utility`, `green`, `edge` and `admit`.
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use clap::builder::PossibleValuesParser;
+use conecast::formats::Arrays;
+use conecast::wireless::{Layout, PowerMinSolver, PowerModel, rate_profiles};
+
+use crate::batch::{self, Files};
+use crate::exit::{Exit, InFile};
+use crate::instances::{DataFlags, Instances, Rows};
+use crate::output::check_destination;
+use crate::planned::Planned;
+use crate::planner::{Planner, Subject, algorithms};
+use crate::plots;
+use crate::solving::{SolverFlags, TemplateFlag};
+
+const MAX_POINTS: usize = 100_000;
+
+#[derive(clap::Args)]
+pub struct Common {
+    #[command(flatten)]
+    files: Files,
+    /// Draw the first instance in this SVG file: the network, or the rate region of two users
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    template: TemplateFlag,
+    #[command(flatten)]
+    solver: SolverFlags,
+    #[command(flatten)]
+    data: DataFlags,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  conecast max-min network.npz --weights 1,1,2 -o beams.npz")]
+pub struct MaxMin {
+    /// The optimum, or fixed directions with optimal powers
+    #[arg(long, default_value = "best", value_parser = PossibleValuesParser::new(algorithms("max-min")))]
+    algorithm: String,
+    /// Each user's SINR counts divided by its weight [default: 1]
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
+    weights: Vec<f64>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  conecast rate-region two-users.npz --steps 40 --plot region.svg"
+)]
+pub struct RateRegion {
+    /// Split the sum rate among the users in this many equal shares, in every way
+    #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..))]
+    steps: u32,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  conecast utility network.npz --utility proportional-fair --tol 1e-3"
+)]
+pub struct Utility {
+    /// What to maximise
+    #[arg(long, default_value = "sum-rate", value_parser = PossibleValuesParser::new(algorithms("utility")))]
+    utility: String,
+    /// Each user's weight [default: 1]
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
+    weights: Vec<f64>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  conecast green network.npz --fronthaul-power 5.6 --efficiency 0.25"
+)]
+pub struct Green {
+    /// `best` is never worse than the published method, `group-sparse`; `cb` keeps every RAU on
+    #[arg(long, default_value = "best", value_parser = PossibleValuesParser::new(algorithms("green")))]
+    algorithm: String,
+    /// What each RAU draws for being on
+    #[arg(long, value_name = "P", value_delimiter = ',', allow_hyphen_values = true)]
+    fronthaul_power: Vec<f64>,
+    /// Each RAU's amplifier efficiency, from 0 to 1
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
+    efficiency: Vec<f64>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  conecast edge network.npz --compute-power 0.45 --efficiency 0.25"
+)]
+pub struct Edge {
+    /// `best` is never worse than the published methods; `cb` runs every task everywhere
+    #[arg(long, default_value = "best", value_parser = PossibleValuesParser::new(algorithms("edge")))]
+    algorithm: String,
+    /// What a station draws for each user's task
+    #[arg(long, value_name = "P", value_delimiter = ',', allow_hyphen_values = true)]
+    compute_power: Vec<f64>,
+    /// Each station's amplifier efficiency, from 0 to 1
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
+    efficiency: Vec<f64>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// The best common or weighted SINR, with a proven bracket
+    MaxMin(MaxMin),
+    /// Points on the boundary of the rate region
+    RateRegion(RateRegion),
+    /// The global maximum of a utility of the rates, for a few users; 60 s at most by default
+    Utility(Utility),
+    /// Choose the RAUs to switch on, for the least network power
+    Green(Green),
+    /// Choose the stations that compute each user's task, for the least network power
+    Edge(Edge),
+    /// Drop as few users as can be found, and solve for the rest
+    #[command(after_help = "Example:\n  conecast admit network.npz --sinr-db 10")]
+    Admit(Common),
+}
+
+pub fn run(command: &Command) -> Result<Exit> {
+    match command {
+        Command::MaxMin(args) => plan(
+            Planner::named("max-min", &args.algorithm)?,
+            &args.common,
+            &[("weights", &args.weights)],
+        ),
+        Command::RateRegion(args) => {
+            plan(Planner::RateRegion(args.steps as usize), &args.common, &[])
+        }
+        Command::Utility(args) => plan(
+            Planner::named("utility", &args.utility)?,
+            &args.common,
+            &[("weights", &args.weights)],
+        ),
+        Command::Green(args) => {
+            let flags =
+                [("fronthaul_power", &args.fronthaul_power), ("efficiency", &args.efficiency)];
+            plan(Planner::named("green", &args.algorithm)?, &args.common, &flags)
+        }
+        Command::Edge(args) => {
+            let flags = [("compute_power", &args.compute_power), ("efficiency", &args.efficiency)];
+            plan(Planner::named("edge", &args.algorithm)?, &args.common, &flags)
+        }
+        Command::Admit(common) => plan(Planner::Admit, common, &[]),
+    }
+}
+
+/// The weights, the fixed powers and the efficiencies, for every instance.
+fn extras(planner: Planner, instances: &Instances) -> Result<[Rows; 3]> {
+    let (users, raus) = (instances.network().users(), instances.network().raus());
+    let efficiency = || instances.extra("efficiency", &[raus], "RAU");
+    Ok(match planner {
+        Planner::MaxMin(_) | Planner::Utility(_) if instances.has("weights") => {
+            [instances.extra("weights", &[users], "user")?, Rows::ones(0), Rows::ones(raus)]
+        }
+        Planner::Green(_) => {
+            [Rows::ones(users), instances.extra("fronthaul_power", &[raus], "RAU")?, efficiency()?]
+        }
+        Planner::Edge(_) => [
+            Rows::ones(users),
+            instances.extra("compute_power", &[raus, users], "RAU and user")?,
+            efficiency()?,
+        ],
+        _ => [users, 0, raus].map(Rows::ones),
+    })
+}
+
+/// Where the first instance's RAUs and users are.
+fn layout(instances: &Instances) -> Result<Layout> {
+    let places = |name: &str, count: usize| -> Result<Vec<[f64; 2]>> {
+        ensure!(
+            instances.has(name),
+            "{name}: is missing; --plot needs the positions, as `generate` writes them"
+        );
+        Ok(instances.extra(name, &[count, 2], "coordinate")?.get(0).as_chunks().0.to_vec())
+    };
+    Ok(Layout::new(
+        places("rau_position", instances.network().raus())?,
+        places("user_position", instances.network().users())?,
+    ))
+}
+
+fn plan(planner: Planner, common: &Common, flags: &[(&str, &Vec<f64>)]) -> Result<Exit> {
+    let (input, mut arrays) = (&common.files.input, Arrays::read(&common.files.input)?);
+    flags
+        .iter()
+        .filter(|flag| !flag.1.is_empty())
+        .for_each(|(name, values)| arrays.insert(name, (*values).clone()));
+    let data =
+        if planner.uses_targets() { common.data.clone() } else { common.data.without_targets() };
+    let instances = Instances::new(arrays, &data).in_file(input)?;
+    let ([weights, fixed, efficiency], users) =
+        (extras(planner, &instances).in_file(input)?, instances.network().users());
+    let mut places = None;
+    if let Planner::RateRegion(steps) = planner {
+        ensure!(
+            rate_profiles(users, steps).nth(MAX_POINTS).is_none(),
+            "{users} users and --steps {steps} make over {MAX_POINTS} points; lower --steps"
+        );
+        ensure!(
+            common.plot.is_none() || users == 2,
+            "--plot draws the rate region of two users, but there are {users}"
+        );
+    } else if common.plot.is_some() {
+        places = Some(layout(&instances).in_file(input)?);
+    }
+    common.plot.iter().try_for_each(|path| check_destination(path, Some(input)))?;
+    let (template, mut options) =
+        (common.template.library()?.template(instances.network())?, common.solver.options());
+    if let Planner::Utility(_) = planner {
+        options.settings.time_limit.get_or_insert(Duration::from_secs(60));
+    }
+    let picture = Mutex::new(None);
+    let work = |solver: &mut PowerMinSolver, index: usize| {
+        let model = PowerModel::new(fixed.get(index), efficiency.get(index));
+        let planned = Planned::new(
+            planner,
+            solver,
+            Subject { instance: instances.get(index), weights: weights.get(index), model },
+        );
+        if let (0, Some(_), Ok(mut picture)) = (index, &common.plot, picture.lock()) {
+            *picture = Some(places.as_ref().map_or_else(
+                || plots::rate_region(&planned),
+                |layout| plots::network(&planned, layout),
+            ));
+        }
+        planned
+    };
+    let exit = batch::run(
+        &common.files,
+        &instances,
+        (&template, &options),
+        [planner.objective(), "active  subproblems         time"],
+        work,
+    )?;
+    if let Some((path, svg)) = common.plot.as_ref().zip(picture.into_inner().ok().flatten()) {
+        plots::save(path, &svg.context("cannot draw").in_file(path)?)?;
+    }
+    Ok(exit)
+}

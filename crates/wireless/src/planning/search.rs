@@ -1,0 +1,259 @@
+//! Chooses which groups of beams to switch on, when each has a fixed cost.
+
+use conecast_linalg::{Complex64, Dense, View};
+use conecast_solver::Status;
+
+use super::Session;
+use super::links::{Links, Prices};
+use crate::power_min::scatter;
+use crate::problem::Problem;
+use crate::{Error, Instance, Network};
+
+/// The groups that are off, most promising first, that one round tries to switch on.
+const ADDED: usize = 24;
+/// The groups, least used first, that are tried in exchange.
+const DROPPED: usize = 4;
+
+/// What is switched as one.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Grouping {
+    Raus,
+    /// An RAU's beam for one user, at `rau × K + user`.
+    Links,
+}
+
+impl Grouping {
+    /// The squared norm of each group's entries of an N×K matrix.
+    pub fn energies(self, network: &Network, matrix: &[Complex64]) -> Vec<f64> {
+        let users = network.users();
+        let width = if self == Self::Links { users } else { 1 };
+        let mut energies = vec![0.0; network.raus() * width];
+        for (rau, rows) in network.rows().enumerate() {
+            for (at, entry) in matrix[rows.start * users..rows.end * users].iter().enumerate() {
+                energies[rau * width + at % width] += entry.norm_sqr();
+            }
+        }
+        energies
+    }
+}
+
+/// A feasible choice of groups.
+#[derive(Clone)]
+pub(super) struct Choice {
+    pub on: Vec<bool>,
+    /// The transmit power and the fixed costs.
+    pub total: f64,
+    pub beams: Vec<Complex64>,
+    pub user_price: Vec<f64>,
+    pub rau_price: Vec<f64>,
+}
+
+pub(super) struct Search<'a, 'b> {
+    pub session: &'a mut Session<'b>,
+    /// The instance, in which the transmit power is what the amplifiers draw.
+    instance: Instance,
+    grouping: Grouping,
+    costs: &'a [f64],
+    /// The groups that may be on.
+    allowed: Vec<bool>,
+    links: Option<(Problem, Links)>,
+}
+
+/// The positions that pass `keep`, by rising key.
+pub(super) fn ranked(keys: &[f64], keep: impl Fn(usize) -> bool) -> Vec<usize> {
+    let mut positions: Vec<usize> = (0..keys.len()).filter(|at| keep(*at)).collect();
+    positions.sort_by(|a, b| keys[*a].total_cmp(&keys[*b]));
+    positions
+}
+
+impl<'a, 'b> Search<'a, 'b> {
+    pub fn new(
+        session: &'a mut Session<'b>,
+        instance: Instance,
+        grouping: Grouping,
+        costs: &'a [f64],
+        allowed: Vec<bool>,
+    ) -> Self {
+        let links = (grouping == Grouping::Links)
+            .then(|| (Problem::of(&instance), Links::new(&instance.network)));
+        Self { session, instance, grouping, costs, allowed, links }
+    }
+
+    pub fn fixed_cost(&self, on: &[bool]) -> f64 {
+        self.costs.iter().zip(on).map(|(cost, on)| cost * f64::from(*on)).sum()
+    }
+
+    /// The best beams with these groups, if they are feasible with a total below `cutoff`.
+    fn evaluate(
+        &mut self,
+        on: Vec<bool>,
+        near: &Choice,
+        cutoff: f64,
+    ) -> Result<Option<Choice>, Error> {
+        let fixed = self.fixed_cost(&on);
+        if fixed >= cutoff || self.session.interruption().is_some() {
+            return Ok(None);
+        }
+        let Some((problem, links)) = &mut self.links else {
+            self.instance.rau_mask.copy_from_slice(&on);
+            let answer = self.session.solve(&self.instance, 1.0)?;
+            let (total, [user_price, rau_price]) =
+                (answer.objective + fixed, [&answer.user_price, &answer.rau_price].map(Vec::clone));
+            return Ok((answer.status == Status::Solved && total < cutoff).then(|| Choice {
+                on,
+                total,
+                beams: answer.beams.clone(),
+                user_price,
+                rau_price,
+            }));
+        };
+        self.session.subproblems += 1;
+        let (width, unit, noise) = (self.instance.sinr.len(), problem.unit(), &self.instance.noise);
+        let users =
+            problem.users.iter().map(|user| near.user_price[*user] * noise[*user] / unit).collect();
+        let mut prices =
+            Prices { users, raus: problem.raus.iter().map(|rau| near.rau_price[*rau]).collect() };
+        let is_on = |rau: usize, user: usize| on[problem.raus[rau] * width + problem.users[user]];
+        let power = links.solve(
+            problem,
+            is_on,
+            &mut prices,
+            (cutoff - fixed) / unit,
+            self.session.tolerance,
+        );
+        Ok(power.map(|power| power * unit + fixed).filter(|total| *total < cutoff).map(|total| {
+            let mut choice = Choice { on, total, ..near.clone() };
+            problem.spread(&links.downlink.beams, problem.amplitude, width, &mut choice.beams);
+            scatter(
+                &mut choice.user_price,
+                0.0,
+                &problem.users,
+                prices
+                    .users
+                    .iter()
+                    .zip(&problem.users)
+                    .map(|(price, user)| price * unit / noise[*user]),
+            );
+            scatter(&mut choice.rau_price, 0.0, &problem.raus, prices.raus);
+            choice
+        }))
+    }
+
+    fn first(&self, order: &[usize], count: usize) -> Vec<bool> {
+        let mut on = vec![false; self.allowed.len()];
+        order[..count].iter().for_each(|group| on[*group] = true);
+        on
+    }
+
+    /// The published choice: the shortest feasible start of `order`. `all` has all of it on.
+    /// More groups never hurt feasibility, so bisection finds what a scan would.
+    pub fn shortest(&mut self, order: &[usize], all: &Choice) -> Result<Choice, Error> {
+        let (mut too_few, mut enough, mut best) = (0, order.len(), all.clone());
+        while enough - too_few > 1 {
+            let count = (too_few + enough) / 2;
+            match self.evaluate(self.first(order, count), all, f64::INFINITY)? {
+                Some(choice) => (enough, best) = (count, choice),
+                None => too_few = count,
+            }
+        }
+        Ok(best)
+    }
+
+    /// The start of `order` with the least total, from the `shortest` feasible one on.
+    pub fn cheapest(&mut self, order: &[usize], shortest: Choice) -> Result<Choice, Error> {
+        let (least, mut best) = (shortest.on.iter().filter(|on| **on).count(), shortest);
+        for count in least + 1..=order.len() {
+            best = self.evaluate(self.first(order, count), &best, best.total)?.unwrap_or(best);
+        }
+        Ok(best)
+    }
+
+    fn toggled(
+        &mut self,
+        choice: &Choice,
+        group: usize,
+        cutoff: f64,
+    ) -> Result<Option<Choice>, Error> {
+        let mut on = choice.on.clone();
+        on[group] = !on[group];
+        self.evaluate(on, choice, cutoff)
+    }
+
+    /// Each group's energy per unit of fixed cost.
+    fn per_cost(&self, matrix: &[Complex64]) -> Vec<f64> {
+        let energies = self.grouping.energies(&self.instance.network, matrix);
+        energies
+            .iter()
+            .zip(self.costs)
+            .map(|(energy, cost)| energy / cost.max(f64::MIN_POSITIVE))
+            .collect()
+    }
+
+    /// The groups that are off, most promising first: by the slope of the priced constraints in their beams.
+    fn promising(&self, choice: &Choice) -> Vec<usize> {
+        let (n, k, dense) =
+            (self.instance.network.total_antennas(), self.instance.sinr.len(), Dense::new(0));
+        let (channel, mut heard, mut slopes) = (
+            View::new(&self.instance.channel, n, k),
+            vec![Complex64::ZERO; k * k],
+            choice.beams.clone(),
+        );
+        dense.product(&mut heard, channel.adjoint(), View::new(&choice.beams, n, k));
+        for (user, row) in heard.chunks_exact_mut(k).enumerate() {
+            row[user] /= -self.instance.sinr[user];
+            row.iter_mut().for_each(|entry| *entry *= choice.user_price[user]);
+        }
+        dense.product(&mut slopes, channel, View::new(&heard, k, k));
+        let mut groups =
+            ranked(&self.per_cost(&slopes), |group| self.allowed[group] && !choice.on[group]);
+        groups.reverse();
+        groups
+    }
+
+    /// Switches off the best of the `tried` least used groups, for as long as that lowers the total.
+    fn prune(
+        &mut self,
+        mut choice: Choice,
+        kept: Option<usize>,
+        tried: usize,
+    ) -> Result<Choice, Error> {
+        loop {
+            let (usage, width) =
+                (self.per_cost(&choice.beams), choice.on.len() / self.instance.power.len());
+            let candidates = ranked(&usage, |group| choice.on[group] && Some(group) != kept);
+            // A link is most often replaced by another of the same user, however much it carries.
+            let rival =
+                |group: usize| width > 1 && kept.is_some_and(|kept| kept % width == group % width);
+            let mut best: Option<Choice> = None;
+            for (_, group) in candidates
+                .into_iter()
+                .enumerate()
+                .filter(|(rank, group)| *rank < tried || rival(*group))
+            {
+                best =
+                    self.toggled(&choice, group, best.as_ref().unwrap_or(&choice).total)?.or(best);
+            }
+            match best {
+                Some(better) => choice = better,
+                None => return Ok(choice),
+            }
+        }
+    }
+
+    /// Local search: switch a promising group on, prune the others, and keep what is cheaper.
+    pub fn improve(&mut self, start: Choice) -> Result<Choice, Error> {
+        let mut best = start;
+        loop {
+            let before = best.total;
+            best = self.prune(best, None, usize::MAX)?;
+            for group in self.promising(&best).into_iter().take(ADDED) {
+                let Some(more) = self.toggled(&best, group, f64::INFINITY)? else { continue };
+                let pruned = self.prune(more, Some(group), DROPPED)?;
+                best = if pruned.total < best.total { pruned } else { best };
+            }
+            if best.total >= before * (1.0 - self.session.tolerance) {
+                return Ok(best);
+            }
+        }
+    }
+}
