@@ -3,6 +3,7 @@
 pub mod membership;
 pub mod networks;
 pub mod oracle;
+pub mod plans;
 pub mod programs;
 pub mod referee;
 

@@ -18,7 +18,7 @@ pub fn normals(rng: &mut ChaCha8Rng, len: usize) -> Vec<f64> {
 
 /// A cone of one kind, with a random size or parameter.
 pub fn cone(rng: &mut ChaCha8Rng, kind: usize) -> Cone {
-    let (size, alpha) = (rng.random_range(1..7), rng.random_range(0.05..0.95));
+    let (size, alpha) = (rng.random_range(1..7), rng.random_range(0.05..0.95f64));
     let bounds = |_| {
         let (low, width) = (rng.random_range(-2.0..1.0), rng.random_range(0.0..3.0));
         [(low, low + width), (low, low), (f64::NEG_INFINITY, low), (low, f64::INFINITY)]

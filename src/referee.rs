@@ -22,18 +22,25 @@ fn reject(vector: &mut [Complex64], basis: &[Vec<Complex64>]) {
     }
 }
 
+/// Each antenna's RAU.
+fn owners(instance: &Instance) -> Vec<usize> {
+    instance
+        .network
+        .antennas()
+        .iter()
+        .enumerate()
+        .flat_map(|(rau, count)| vec![rau; *count])
+        .collect()
+}
+
 /// What the prices prove, or −∞. One plus user k's uplink SINR is the squared distance of
 /// column k of `[√Q⁻¹ H √Λ; I]` from the span of the others.
-fn bound(instance: &Instance, answer: &Answer, owner: &[usize], cost: f64) -> f64 {
-    let users = instance.sinr.len();
+pub fn bound(instance: &Instance, user_price: &[f64], rau_price: &[f64], cost: f64) -> f64 {
+    let (users, owner) = (instance.sinr.len(), &owners(instance));
     let on = |rau: usize| instance.rau_mask[rau] && instance.power[rau] > 0.0;
     let stacked = |k: usize| -> Vec<Complex64> {
         let scale = |rau: usize| {
-            if on(rau) {
-                (answer.user_price[k] / (cost + answer.rau_price[rau])).sqrt()
-            } else {
-                0.0
-            }
+            if on(rau) { (user_price[k] / (cost + rau_price[rau])).sqrt() } else { 0.0 }
         };
         let channel = column(&instance.channel, k, users)
             .into_iter()
@@ -54,43 +61,57 @@ fn bound(instance: &Instance, answer: &Answer, owner: &[usize], cost: f64) -> f6
     let error = |k: usize| duals.iter().map(|column| column[k].norm_sqr()).sum::<f64>();
     let feasible =
         (0..users).all(|k| 1.0 / error(k) - 1.0 <= instance.sinr[k] * (1.0 + 1e-7) + 1e-14);
-    let signs = answer.user_price.iter().chain(&answer.rau_price).all(|price| *price >= 0.0);
+    let signs = user_price.iter().chain(rau_price).all(|price| *price >= 0.0);
     let served = (0..users).filter(|k| instance.user_mask[*k]);
-    let value = served.map(|k| answer.user_price[k] * instance.noise[k]).sum::<f64>()
-        - dot(&answer.rau_price, &instance.power);
+    let value = served.map(|k| user_price[k] * instance.noise[k]).sum::<f64>()
+        - dot(rau_price, &instance.power);
     if feasible && signs { value } else { f64::NEG_INFINITY }
 }
 
-/// Why a beamforming answer is not proven, if it is not.
-pub fn fault(instance: &Instance, answer: &Answer, tolerance: f64) -> Option<String> {
-    let (users, counts) = (instance.sinr.len(), instance.network.antennas());
-    let owner: Vec<usize> = (0..counts.len()).flat_map(|rau| vec![rau; counts[rau]]).collect();
-    match answer.status {
-        Status::Infeasible if bound(instance, answer, &owner, 0.0) > 0.0 => return None,
-        Status::Solved => {}
-        status => return Some(format!("{status:?} is not proven")),
-    }
-    let beams: Vec<_> = (0..users).map(|k| column(&answer.beams, k, users)).collect();
+/// The beams' total power, or the constraint that they break.
+pub fn total_power(
+    instance: &Instance,
+    matrix: &[Complex64],
+    tolerance: f64,
+) -> Result<f64, String> {
+    let users = instance.sinr.len();
+    let beams: Vec<_> = (0..users).map(|k| column(matrix, k, users)).collect();
     for k in (0..users).filter(|k| instance.user_mask[*k]) {
         let h = column(&instance.channel, k, users);
         let heard = |j: usize| inner(&h, &beams[j]).norm_sqr();
         let sinr =
             heard(k) / ((0..users).filter(|j| *j != k).map(heard).sum::<f64>() + instance.noise[k]);
         if !(sinr >= instance.sinr[k] * (1.0 - tolerance)) {
-            return Some(format!("user {k} gets {sinr}, not {}", instance.sinr[k]));
+            return Err(format!("user {k} gets {sinr}, not {}", instance.sinr[k]));
         }
     }
-    let mut sent = vec![0.0; counts.len()];
-    answer.beams.chunks(users).zip(&owner).for_each(|(row, rau)| sent[*rau] += inner(row, row).re);
+    let mut sent = vec![0.0; instance.power.len()];
+    matrix
+        .chunks(users)
+        .zip(owners(instance))
+        .for_each(|(row, rau)| sent[rau] += inner(row, row).re);
     let limit =
         |rau: usize| instance.power[rau] * f64::from(instance.rau_mask[rau]) * (1.0 + tolerance);
-    if let Some(rau) = (0..sent.len()).find(|rau| !(sent[*rau] <= limit(*rau))) {
-        return Some(format!("RAU {rau} sends {}", sent[rau]));
+    match (0..sent.len()).find(|rau| !(sent[*rau] <= limit(*rau))) {
+        Some(rau) => Err(format!("RAU {rau} sends {}", sent[rau])),
+        None => Ok(sent.iter().sum()),
     }
-    let (total, bound) = (sent.iter().sum::<f64>(), bound(instance, answer, &owner, 1.0));
-    let sound =
-        total - bound <= tolerance * total && (total - answer.objective).abs() <= 1e-12 * total;
-    (!sound).then(|| format!("power {total}, objective {}, bound {bound}", answer.objective))
+}
+
+/// Why a beamforming answer is not proven, if it is not.
+pub fn fault(instance: &Instance, answer: &Answer, tolerance: f64) -> Option<String> {
+    let bound = |cost: f64| bound(instance, &answer.user_price, &answer.rau_price, cost);
+    let total = match answer.status {
+        Status::Infeasible if bound(0.0) > 0.0 => return None,
+        Status::Solved => total_power(instance, &answer.beams, tolerance),
+        status => Err(format!("{status:?} is not proven")),
+    };
+    total.map_or_else(Some, |total| {
+        let sound = total - bound(1.0) <= tolerance * total
+            && (total - answer.objective).abs() <= 1e-12 * total;
+        (!sound)
+            .then(|| format!("power {total}, objective {}, bound {}", answer.objective, bound(1.0)))
+    })
 }
 
 /// The inner product.

@@ -218,3 +218,66 @@ fn a_large_semidefinite_program_of_low_rank_ends_in_its_cone() {
         assert!((solution.objective / expected - 1.0).abs() < 1e-5);
     }
 }
+
+fn inequalities(rows: &[Vec<f64>], b: Vec<f64>, c: Vec<f64>) -> Program {
+    let mut a = conecast::sprs::TriMat::new((rows.len(), c.len()));
+    for (row, values) in rows.iter().enumerate() {
+        values
+            .iter()
+            .enumerate()
+            .filter(|entry| *entry.1 != 0.0)
+            .for_each(|(col, value)| a.add_triplet(row, col, *value));
+    }
+    Program::new(a.to_csc(), b, c, vec![Cone::Nonnegative(rows.len())])
+}
+
+#[test]
+fn an_optimum_that_is_far_away_gets_no_certificate() {
+    let unit =
+        |at: usize, value: f64| (0..25).map(|col| value * f64::from(col == at)).collect::<Vec<_>>();
+    let doubling = |at: usize| {
+        (0..25).map(|col| 2.0 * f64::from(col + 1 == at) - f64::from(col == at)).collect()
+    };
+    let chain =
+        inequalities(&(0..25).map(doubling).collect::<Vec<_>>(), unit(0, -1.0), unit(24, 1.0));
+    let tower = Program::new(
+        CsMat::new_csc((3, 1), vec![0, 1], vec![2], vec![-1.0]),
+        vec![22.0, 1.0, 0.0],
+        vec![1.0],
+        vec![Cone::Exponential],
+    );
+    let bowl = |p: f64, c: f64| {
+        inequalities(&[vec![-1.0]], vec![0.0], vec![-c]).with_quadratic(CsMat::new_csc(
+            (1, 1),
+            vec![0, 1],
+            vec![0],
+            vec![p],
+        ))
+    };
+    for (program, optimum) in [
+        (chain, 2f64.powi(24)),
+        (tower, 22f64.exp()),
+        (bowl(1e-8, 1.0), -5e7),
+        (bowl(1e-10, 1e-10), -5e-11),
+    ] {
+        let mut solver = solver(&program);
+        let Solution { status, objective, .. } = solver.solve().unwrap();
+        assert!(
+            matches!(status, Status::Undecided(_)) || (objective / optimum - 1.0).abs() < 1e-2,
+            "{optimum}: {status:?} {objective}"
+        );
+    }
+}
+
+#[test]
+fn a_large_row_hides_no_small_one() {
+    let rows = [vec![1.0, 0.0], vec![-1.0, 0.0], vec![0.0, 1.0]];
+    proven(&inequalities(&rows, vec![0.0, -1.0, 1e6], vec![0.0, -1.0]), Status::Infeasible);
+    assert!(
+        (proven(&inequalities(&rows, vec![1e20, -1.0, 0.0], vec![1.0, 0.0]), Status::Solved)
+            .objective
+            - 1.0)
+            .abs()
+            < 1e-3
+    );
+}

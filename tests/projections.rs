@@ -80,3 +80,9 @@ fn so_it_is_for_large_matrices_of_any_rank() {
         }
     });
 }
+
+#[test]
+fn a_power_cone_may_have_an_exponent_of_zero_or_one() {
+    assert_eq!(projected(&Cone::Power(1.0), &[1.0, -2.0, 3.0]), [2.0, 0.0, 2.0]);
+    assert_eq!(projected(&Cone::DualPower(0.0), &[5.0, 1.0, -3.0]), [5.0, 2.0, -2.0]);
+}

@@ -166,6 +166,10 @@ impl Reader<'_> {
             self.arrays.get("antennas").is_some(),
             "antennas: is missing; add that array, or give --antennas"
         );
+        ensure!(
+            self.arrays.require("antennas")?.shape().iter().filter(|len| **len != 1).count() <= 1,
+            "antennas: must be one number or a list, the same for every instance"
+        );
         let antennas = match self.arrays.counts("antennas")?[..] {
             [0] => vec![0],
             [each] if rows % each == 0 => vec![each; rows / each],
@@ -193,13 +197,17 @@ impl Reader<'_> {
         let per_instance =
             |width| if self.arrays.is_matlab() { [width, self.count] } else { [self.count, width] };
         let column = self.count > 1 && array.shape() == per_instance(1);
+        let deep = self.count > 1
+            && array.shape()
+                == if self.arrays.is_matlab() { [1, 1, self.count] } else { [self.count, 1, 1] };
         if is_vector
             && (values.len() == 1 || values.len() == width)
+            && !deep
             && (!column || self.arrays.is_matlab())
         {
             return Ok(Rows { width: values.len(), values, len: width });
         }
-        if column || array.shape() == per_instance(width) {
+        if column || deep || array.shape() == per_instance(width) {
             let values = if self.arrays.is_matlab() {
                 array.clone().last_axis_first().reals()?.into_owned()
             } else {
@@ -246,13 +254,7 @@ impl Reader<'_> {
         if self.arrays.get(name).is_none() {
             return Ok(Rows::ones(width));
         }
-        let rows = self.rows(name, width, each)?;
-        match rows.values.iter().position(|value| *value != 0.0 && *value != 1.0) {
-            Some(at) => {
-                bail!("{name}: entry {at} is {}; it must be 1 (on) or 0 (off)", rows.values[at])
-            }
-            None => Ok(rows),
-        }
+        self.rows(name, width, each)
     }
 }
 
@@ -343,8 +345,19 @@ impl Instances {
         Reader { arrays, count: self.count, shape }.rows(name, len, each)
     }
 
-    /// One instance, whose values are not yet checked.
-    pub fn get(&self, index: usize) -> Instance {
+    /// One instance. The solver checks its values, except the masks.
+    pub fn get(&self, index: usize) -> Result<Instance> {
+        for (name, mask) in ["user_mask", "rau_mask"].into_iter().zip(&self.masks) {
+            if let Some((at, value)) =
+                mask.get(index).into_iter().enumerate().find(|(_, on)| *on != 0.0 && *on != 1.0)
+            {
+                bail!("{name}: entry {at} is {value}; it must be 1 (on) or 0 (off)");
+            }
+        }
+        Ok(self.unchecked(index))
+    }
+
+    pub fn unchecked(&self, index: usize) -> Instance {
         let len = self.network.users() * self.network.total_antennas();
         let channel: &[Complex64] = match self.channels.values() {
             Values::Complex(values) => &values[index * len..][..len],

@@ -91,8 +91,9 @@ impl Sizes {
 }
 
 impl Outcome {
-    pub fn solve(solver: &mut PowerMinSolver, instance: &Instance, wanted: Wanted) -> Self {
-        let mut attempt = || -> Result<Answered> {
+    pub fn solve(solver: &mut PowerMinSolver, instance: Result<Instance>, wanted: Wanted) -> Self {
+        let attempt = || -> Result<Answered> {
+            let instance = &instance?;
             let began = Instant::now();
             let answer =
                 if wanted.track { solver.track(instance) } else { solver.solve(instance) }?;

@@ -86,7 +86,7 @@ pub fn tolerance(text: &str) -> Result<f64, String> {
 
 fn seconds(text: &str) -> Result<Duration, String> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.ok_or("give a number of seconds that is not negative".into())
+    duration.ok_or("give a number of seconds from 0 to 1e18".into())
 }
 
 impl SolverFlags {

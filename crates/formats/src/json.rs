@@ -118,7 +118,10 @@ impl<'de> Visitor<'de> for Nested<'_> {
         self.visit_f64(f64::NAN)
     }
 
-    fn visit_str<E>(self, value: &str) -> Result<(), E> {
+    fn visit_str<E: de::Error>(self, value: &str) -> Result<(), E> {
+        if let Some(sign) = ["inf", "-inf"].iter().position(|name| *name == value) {
+            return self.visit_f64([f64::INFINITY, f64::NEG_INFINITY][sign]);
+        }
         self.0.leaf_at(self.1);
         self.0.text.push(value.into());
         Ok(())
@@ -181,9 +184,14 @@ fn parse(text: &str) -> serde_json::Result<Arrays> {
 }
 
 pub(crate) fn read(text: &str) -> Result<Arrays, Error> {
-    // Python writes NaN and Infinity bare. Read as null, they are refused later by name and index.
+    // Python writes NaN and Infinity bare. Read, they are refused later by name and index.
     let lenient = || {
-        parse(&text.replace("-Infinity", "null").replace("Infinity", "null").replace("NaN", "null"))
+        parse(
+            &text
+                .replace("-Infinity", "\"-inf\"")
+                .replace("Infinity", "\"inf\"")
+                .replace("NaN", "null"),
+        )
     };
     parse(text)
         .or_else(|error| lenient().map_err(|_| Error::new(format!("is not valid JSON: {error}"))))

@@ -92,9 +92,9 @@ impl Embedding {
         }
     }
 
-    /// A vector that the next step overwrites.
-    pub fn scratch(&mut self) -> &mut [f64] {
-        &mut self.work[0]
+    /// The products, and two vectors that the next step may overwrite.
+    pub fn spare(&mut self) -> (&mut Products, &mut [Vec<f64>; 2]) {
+        (&mut self.products, &mut self.work)
     }
 
     /// Starts from an unscaled point.

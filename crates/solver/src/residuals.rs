@@ -11,6 +11,11 @@ const CERTIFICATE_TOLERANCE: f64 = 1e-7;
 /// Data smaller than this shrink the absolute part of the tolerance with them.
 const SMALL_DATA: f64 = 1e-3;
 
+/// The absolute part of a tolerance, for data of this size.
+pub(crate) fn unit(size: f64) -> f64 {
+    if size > 0.0 { (size / SMALL_DATA).min(1.0) } else { 1.0 }
+}
+
 /// What is known of a homogeneous point `(x, y, s, τ)`.
 pub(crate) struct Residuals {
     pub primal: f64,
@@ -38,7 +43,6 @@ impl Residuals {
     pub fn measure(point: &Solution, tau: f64, products: &mut Products, data: &Yardstick) -> Self {
         let Yardstick { b, c } = *data;
         let (b_size, c_size) = (max_abs(b), max_abs(c));
-        let unit = |size: f64| if size > 0.0 { (size / SMALL_DATA).min(1.0) } else { 1.0 };
         let primal_size = largest([max_abs(&products.ax), max_abs(&point.s), tau * b_size]);
         let dual_size = largest([max_abs(&products.px), max_abs(&products.aty), tau * c_size]);
         products.ax.iter_mut().zip(&point.s).for_each(|(ax, s)| *ax += s);
@@ -79,30 +83,36 @@ impl Yardstick<'_> {
     /// A certificate must hold twice over: in equilibrated units, so that scaling `b` or `c` cannot
     /// make a false one, and to `tolerance` in the program's units, where a user will check it.
     ///
-    /// Returns the verdict, and what to divide the point by.
+    /// Returns the verdict, what to divide the point by, and the relative error when equilibrated.
     pub fn certificate(
         &self,
         residuals: &Residuals,
         products: &Products,
         metric: &Metric,
         tolerance: f64,
-    ) -> Option<(Status, f64)> {
+    ) -> Option<(Status, f64, f64)> {
         let (Products { px, aty, ax: image }, [falling, farkas]) = (products, residuals.margins);
-        let holds = |raw: f64, equilibrated: &dyn Fn() -> f64, size: f64, margin: f64| {
-            margin > 0.0
-                && raw * (size / SMALL_DATA).min(1.0)
-                    <= tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5) * margin
-                && equilibrated() <= CERTIFICATE_TOLERANCE * margin
-        };
+        let test =
+            |status: Status, margin: f64, size: f64, raw: f64, equilibrated: &dyn Fn() -> f64| {
+                let checkable = margin > 0.0
+                    && raw * unit(size) <= tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5) * margin;
+                checkable
+                    .then(|| (status, margin, equilibrated() / margin))
+                    .filter(|found| found.2 <= CERTIFICATE_TOLERANCE.min(tolerance))
+            };
         let dual = || metric.norm_of_columns(aty) * metric.norm_of_rows(self.b);
-        if holds(max_abs(aty), &dual, max_abs(self.b), farkas) {
-            return Some((Status::Infeasible, farkas));
-        }
         let ray = || {
             metric.norm_of_rows(image).max(metric.norm_of_columns(px))
                 * metric.norm_of_columns(self.c)
         };
-        holds(largest([max_abs(image), max_abs(px)]), &ray, max_abs(self.c), falling)
-            .then_some((Status::Unbounded, falling))
+        test(Status::Infeasible, farkas, max_abs(self.b), max_abs(aty), &dual).or_else(|| {
+            test(
+                Status::Unbounded,
+                falling,
+                max_abs(self.c),
+                largest([max_abs(image), max_abs(px)]),
+                &ray,
+            )
+        })
     }
 }

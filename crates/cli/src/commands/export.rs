@@ -45,7 +45,9 @@ pub fn run(args: &Args) -> Result<Exit> {
     let form = match Input::read(&args.input, &args.data, &args.template)? {
         Input::Program(form) => *form,
         Input::Beamforming(instances) => {
-            let instance = instances.get(pick(args.index, instances.count).in_file(&args.input)?);
+            let instance = pick(args.index, instances.count)
+                .and_then(|index| instances.get(index))
+                .in_file(&args.input)?;
             let template = args.template.library()?.template(&instance.network)?;
             let (program, unit) = template.export(&instance).in_file(&args.input)?;
             StandardForm::new(program, unit, 0.0)

@@ -224,11 +224,12 @@ fn plan(planner: Planner, common: &Common, flags: &[(&str, &Vec<f64>)]) -> Resul
     let picture = Mutex::new(None);
     let work = |solver: &mut PowerMinSolver, index: usize| {
         let model = PowerModel::new(fixed.get(index), efficiency.get(index));
-        let planned = Planned::new(
-            planner,
-            solver,
-            Subject { instance: instances.get(index), weights: weights.get(index), model },
-        );
+        let subject =
+            Subject { instance: instances.unchecked(index), weights: weights.get(index), model };
+        let planned = match instances.get(index) {
+            Ok(_) => Planned::new(planner, solver, subject),
+            Err(error) => Planned { planner, subject, plans: Err(error.to_string()), seconds: 0.0 },
+        };
         if let (0, Some(_), Ok(mut picture)) = (index, &common.plot, picture.lock()) {
             *picture = Some(places.as_ref().map_or_else(
                 || plots::rate_region(&planned),

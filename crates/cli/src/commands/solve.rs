@@ -70,7 +70,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         let outcome = if interrupted(&options) {
             Outcome::Skipped
         } else {
-            Outcome::solve(solver, &instances.get(index), args.wanted())
+            Outcome::solve(solver, instances.get(index), args.wanted())
         };
         Solved { outcome, sizes, beams_in_line: false }
     };

@@ -70,7 +70,7 @@ impl Server<'_> {
                 }
             };
         let answer = (
-            Outcome::solve(&mut solver, &instances.get(0), self.args.wanted()),
+            Outcome::solve(&mut solver, instances.get(0), self.args.wanted()),
             Some(self.args.sizes(&template)),
         );
         if self.solvers.len() == KEPT_SOLVERS {

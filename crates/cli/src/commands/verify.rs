@@ -145,9 +145,12 @@ impl Claims {
     fn flaw(&self, instances: &Instances, index: usize, tol: f64) -> Result<Option<String>> {
         let [user_price, rau_price] =
             self.prices.each_ref().map(|prices| share(prices, index, instances.count));
+        if self.statuses[index] > 1 {
+            return Ok(no_answer(self.statuses[index]));
+        }
         let beams = share(&self.beams, index, instances.count);
         let (mut instance, infeasible) =
-            (instances.get(index), Claim::Infeasible { user_price, rau_price });
+            (instances.get(index)?, Claim::Infeasible { user_price, rau_price });
         let flaw = match (self.statuses[index], &self.kind) {
             (0, Kind::Feasible) => {
                 return Ok(
@@ -180,8 +183,7 @@ impl Claims {
                 }
                 verify(&instance, Claim::Optimal { beams, user_price, rau_price }, tol)?
             }
-            (1, _) => verify(&instance, infeasible, tol)?,
-            (code, _) => return Ok(no_answer(code)),
+            _ => verify(&instance, infeasible, tol)?,
         };
         if let Some(flaw) = flaw {
             return Ok(Some(flaw.to_string()));

@@ -219,10 +219,11 @@ impl Variables<'_> {
             builder.finish(&linear(&q, self.constant("r")?), 1.0),
             TriMat::new((q.len(), q.len())),
         );
-        for (row, col, value) in self.matrix("P", p.shape(), false)?.entries {
-            p.add_triplet(row.min(col), row.max(col), if row == col { value } else { value / 2.0 });
-        }
-        form.program.p = Some(p.to_csc());
+        self.matrix("P", p.shape(), false)?
+            .entries
+            .into_iter()
+            .for_each(|(row, col, value)| p.add_triplet(row, col, value));
+        form.program.p = Some(super::standard::upper_triangle(p.to_csc())?);
         Ok(form)
     }
 }

@@ -180,7 +180,7 @@ fn matrix(arrays: &Arrays, name: &str, shape: (usize, usize)) -> Result<CsMat<f6
 }
 
 /// `P` as its upper triangle, given that or the whole symmetric matrix.
-fn upper_triangle(p: CsMat<f64>) -> Result<CsMat<f64>, Error> {
+pub(super) fn upper_triangle(p: CsMat<f64>) -> Result<CsMat<f64>, Error> {
     if p.iter().all(|(_, (row, col))| row <= col) {
         return Ok(p);
     }

@@ -25,7 +25,7 @@ pub enum Cone {
     Exponential,
     /// Its dual: `(u, v, w)` with `−u·exp(v/u − 1) ≤ w` and `u < 0`, and the limits of those.
     DualExponential,
-    /// `(x, y, z)` with `x^α y^(1−α) ≥ |z|` and `x, y ≥ 0`, for this α between 0 and 1.
+    /// `(x, y, z)` with `x^α y^(1−α) ≥ |z|` and `x, y ≥ 0`, for this α from 0 to 1.
     Power(f64),
     /// Its dual: `(u/α)^α (v/(1−α))^(1−α) ≥ |w|`.
     DualPower(f64),
@@ -135,8 +135,8 @@ impl Cone {
     fn problem(&self) -> Option<&'static str> {
         match self {
             Self::SecondOrder(0) | Self::RotatedSecondOrder(0 | 1) => Some("has too few rows"),
-            Self::Power(alpha) | Self::DualPower(alpha) if !(*alpha > 0.0 && *alpha < 1.0) => {
-                Some("needs an exponent strictly between 0 and 1")
+            Self::Power(alpha) | Self::DualPower(alpha) if !(0.0..=1.0).contains(alpha) => {
+                Some("needs an exponent from 0 to 1")
             }
             Self::Box { lower, upper } | Self::DualBox { lower, upper } => {
                 let ordered = |(lower, upper): (&f64, &f64)| {

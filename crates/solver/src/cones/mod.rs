@@ -68,6 +68,18 @@ impl Cones {
         self.cones.iter().zip(spans(self.cones.iter().map(Cone::rows)))
     }
 
+    /// The rows of each cone, where a zero, free or nonnegative one counts as a cone for each row.
+    pub fn pieces(&self) -> impl Iterator<Item = Range<usize>> {
+        self.iter().flat_map(|(cone, rows)| {
+            let len = if matches!(cone, Cone::Zero(_) | Cone::Free(_) | Cone::Nonnegative(_)) {
+                1
+            } else {
+                rows.len().max(1)
+            };
+            rows.step_by(len).map(move |first| first..first + len)
+        })
+    }
+
     /// Projects onto the dual of the cones whose rows are multiplied by `scales`, in place.
     pub fn project_dual(&mut self, y: &mut [f64], scales: &[f64]) {
         let (rows, mut matrices) = (spans(self.cones.iter().map(Cone::rows)), [0, 0]);

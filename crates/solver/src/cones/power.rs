@@ -17,6 +17,14 @@ fn parts(value: f64, product: f64) -> (f64, f64) {
 /// The projections onto the cone and onto its polar. `odds` is a guess, and is updated.
 pub fn split(point: Point, alpha: f64, odds: &mut f64) -> (Point, Point) {
     let ([x, y, z], beta) = (point, 1.0 - alpha);
+    if alpha == 0.0 || beta == 0.0 {
+        // One of x and y bounds |z|, and the other is only nonnegative.
+        let (bounding, mut cone) = (usize::from(alpha == 0.0), point.map(|entry| entry.max(0.0)));
+        let mut pair = [point[bounding], z];
+        super::second_order::project(&mut pair);
+        [cone[bounding], cone[2]] = pair;
+        return (cone, [0, 1, 2].map(|at| point[at] - cone[at]));
+    }
     let mean = |a: f64, b: f64| (alpha * a.ln() + beta * b.ln()).exp();
     if x >= 0.0 && y >= 0.0 && mean(x, y) >= z.abs() {
         return (point, [0.0; 3]);

@@ -1,10 +1,12 @@
 //! The first metric of a solve, from the data alone.
 
-use conecast_linalg::vector::sums;
+use conecast_linalg::vector::{largest, max_abs, sums};
 
-use super::Metric;
+use super::{Metric, Role};
 use crate::system::LinearSystem;
 
+/// A right-hand side from here on is how files say that there is no bound.
+const NO_BOUND: f64 = 1e19;
 const MAX_PASSES: usize = 8;
 /// The weight of τ, relative to the size of `b` times that of `c`.
 const TAU_WEIGHT: f64 = 0.3;
@@ -27,19 +29,52 @@ impl Metric {
                 break;
             }
         }
+        self.mute_absent_bounds(b);
         self.equilibrated.copy_from_slice(&self.scale);
         let size = |values: &[f64], scale: &[f64]| {
             sums([values, scale], |[value, scale]| [(value * scale).powi(2)])[0].sqrt()
         };
         let (primal, dual) = match (size(b, &self.scale[self.variables..]), size(c, &self.scale)) {
             (0.0, 0.0) => (1.0, 1.0),
-            (0.0, size) | (size, 0.0) => (size, size),
+            (0.0, size) => (size / self.curvature(system, work), size),
+            (size, 0.0) => (size, size * self.curvature(system, work)),
             sizes => sizes,
         };
         (self.balance, self.lean, self.softening, self.given) = (dual / primal, 1.0, 1.0, false);
         (self.first_balance, self.tau_scale) =
             (self.balance, (TAU_WEIGHT * primal * dual).sqrt().recip());
         self.apply();
+    }
+
+    /// Scales an inequality whose bound stands for infinity until it is as good as absent.
+    fn mute_absent_bounds(&mut self, b: &[f64]) {
+        let absent = |b: &f64| *b >= NO_BOUND;
+        let ordinary = b
+            .iter()
+            .zip(&self.scale[self.variables..])
+            .filter(|(b, _)| !absent(b))
+            .map(|(b, scale)| b * scale);
+        let ordinary = largest(ordinary);
+        if ordinary > 0.0 && b.iter().any(absent) {
+            for (range, group) in self
+                .segments
+                .iter()
+                .filter(|(range, _)| range.len() == 1 && range.start >= self.variables)
+            {
+                let (group, b) = (&mut self.groups[*group], &b[range.start - self.variables]);
+                if absent(b) && group.role == Role::Inequality {
+                    group.base = ordinary / b;
+                }
+            }
+            self.spread(|group| group.base);
+        }
+    }
+
+    /// The size of the equilibrated `P`, which relates `x` to `c`; one if there is none.
+    fn curvature(&mut self, system: &mut dyn LinearSystem, work: &mut [f64]) -> f64 {
+        self.scale[self.variables..].fill(0.0);
+        system.magnitudes(&self.scale, work);
+        Some(max_abs(work)).filter(|size| *size > 0.0).unwrap_or(1.0)
     }
 
     /// Divides each group by the root of its largest magnitude. Returns how far from one those were.

@@ -218,6 +218,11 @@ impl Metric {
         )
     }
 
+    /// The largest entry of part of `(x, y)` from coordinate `first` on, in equilibrated units.
+    pub fn norm_of_point(&self, values: &[f64], first: usize) -> f64 {
+        largest(values.iter().zip(&self.equilibrated[first..]).map(|(value, scale)| value / scale))
+    }
+
     /// The largest entry of a vector like `b`, in equilibrated units.
     pub fn norm_of_rows(&self, values: &[f64]) -> f64 {
         self.equilibrated_norm(values, self.variables)

@@ -1,5 +1,6 @@
 //! A solver's set-up and updates.
 
+mod confirm;
 mod run;
 
 use std::time::Instant;
@@ -200,7 +201,12 @@ impl Solver {
     pub fn solve_from(&mut self, start: Start) -> Result<&Solution, Error> {
         let began = Instant::now();
         if !self.resumes(start) {
-            self.metric.equilibrate(&mut *self.system, &self.b, &self.c, self.embedding.scratch());
+            self.metric.equilibrate(
+                &mut *self.system,
+                &self.b,
+                &self.c,
+                &mut self.embedding.spare().1[0],
+            );
         }
         self.run(start, began, None)
     }

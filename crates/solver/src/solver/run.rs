@@ -45,7 +45,7 @@ impl Solver {
                     (_, Some(limit)) => break Status::Undecided(limit),
                     // Only an exact projection puts the point in the cones, so a verdict waits for one.
                     (Some(_), None) => {
-                        (next_look, steps, self.solution.gap) = (0, 1, f64::NAN);
+                        (next_look, steps) = (0, 1);
                         continue;
                     }
                     (None, None) => {}
@@ -185,14 +185,20 @@ impl Solver {
         let certificate =
             data.certificate(&residuals, products, &self.metric, self.settings.tolerance);
         let previous = std::mem::replace(last_certificate, certificate.map(|found| found.0));
-        if let Some((status, divisor)) = certificate.filter(|_| previous == *last_certificate) {
+        if let Some((status, divisor, error)) =
+            certificate.filter(|_| previous == *last_certificate)
+            && self.certificate_holds(status, error)
+        {
             self.keep(divisor, &residuals);
             return Some(status);
         }
-        if !(residuals.worst() >= self.solution.worst_residual()) {
+        let solved = certificate.is_none()
+            && residuals.worst() <= self.settings.tolerance
+            && self.rows_hold(tau);
+        if solved || !(residuals.worst() >= self.solution.worst_residual()) {
             self.keep(if tau > 0.0 { tau } else { f64::NAN }, &residuals);
         }
-        (residuals.worst() <= self.settings.tolerance).then_some(Status::Solved)
+        solved.then_some(Status::Solved)
     }
 
     /// Adapts the metric, and carries the point over to it. False if it stays as it is.

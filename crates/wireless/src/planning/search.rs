@@ -13,6 +13,8 @@ use crate::{Error, Instance, Network};
 const ADDED: usize = 24;
 /// The groups, least used first, that are tried in exchange.
 const DROPPED: usize = 4;
+/// The groups that a rebuild does without, and that it adds at once.
+const REBUILT: usize = 10;
 
 /// What is switched as one.
 #[derive(Clone, Copy, PartialEq)]
@@ -240,20 +242,43 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
-    /// Local search: switch a promising group on, prune the others, and keep what is cheaper.
-    pub fn improve(&mut self, start: Choice) -> Result<Choice, Error> {
-        let mut best = start;
+    /// Switches a promising group on and prunes the others, for each in turn, and keeps what is cheaper.
+    fn exchange(&mut self, start: Choice) -> Result<Choice, Error> {
+        let mut best = self.prune(start, None, usize::MAX)?;
+        for group in self.promising(&best).into_iter().take(ADDED) {
+            let Some(more) = self.toggled(&best, group, f64::INFINITY)? else { continue };
+            best = cheaper(best, self.prune(more, Some(group), DROPPED)?);
+        }
+        Ok(best)
+    }
+
+    /// Does without each of the least used groups in turn, with several promising ones to make up for it.
+    fn rebuild(&mut self, mut best: Choice) -> Result<Choice, Error> {
+        for group in ranked(&self.per_cost(&best.beams), |group| best.on[group]).into_iter().take(REBUILT) {
+            let mut on = best.on.clone();
+            self.promising(&best).into_iter().take(REBUILT).for_each(|added| on[added] = true);
+            on[group] = false;
+            let Some(wider) = self.evaluate(on, &best, f64::INFINITY)? else { continue };
+            best = cheaper(best, self.prune(wider, None, DROPPED)?);
+        }
+        Ok(best)
+    }
+
+    /// Local search, with the dearer move only where the cheaper one is stuck.
+    pub fn improve(&mut self, mut best: Choice) -> Result<Choice, Error> {
         loop {
-            let before = best.total;
-            best = self.prune(best, None, usize::MAX)?;
-            for group in self.promising(&best).into_iter().take(ADDED) {
-                let Some(more) = self.toggled(&best, group, f64::INFINITY)? else { continue };
-                let pruned = self.prune(more, Some(group), DROPPED)?;
-                best = if pruned.total < best.total { pruned } else { best };
+            let enough = best.total * (1.0 - self.session.tolerance);
+            best = self.exchange(best)?;
+            if best.total >= enough {
+                best = self.rebuild(best)?;
             }
-            if best.total >= before * (1.0 - self.session.tolerance) {
+            if best.total >= enough {
                 return Ok(best);
             }
         }
     }
+}
+
+pub(super) fn cheaper(best: Choice, other: Choice) -> Choice {
+    if other.total < best.total { other } else { best }
 }

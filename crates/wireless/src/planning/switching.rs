@@ -3,7 +3,7 @@
 use conecast_linalg::Complex64;
 use conecast_solver::Status;
 
-use super::search::{Choice, Grouping, Search, ranked};
+use super::search::{Choice, Grouping, Search, cheaper, ranked};
 use super::sparsity::Stage;
 use super::{Plan, Session};
 use crate::error::{check_len, invalid};
@@ -219,7 +219,7 @@ impl Task<'_> {
             });
             history.extend(steps);
         }
-        let best = choices.into_iter().min_by(|a, b| a.total.total_cmp(&b.total)).unwrap_or(all);
+        let best = choices.into_iter().reduce(cheaper).unwrap_or(all);
         let plan = Plan::of(instance, model.scale_rows(instance, &best.beams, 0.5));
         let objective = model.amplifiers(&plan.rau_power) + search.fixed_cost(&best.on);
         Ok(session.finish(

@@ -223,9 +223,10 @@ impl PowerMinSolver {
                 open.extend(search.bound(half)?);
             }
         }
-        let (best, reach) = (search.best, search.best * (1.0 + tolerance));
+        let reach = search.best * (1.0 + tolerance);
         let bound = open.peek().map_or(reach, |top| top.bound.max(reach));
-        let plan = Plan { objective: best, bound, ..Plan::of(instance, search.beams) };
+        let plan = Plan::of(instance, search.beams);
+ let plan = Plan { objective: search.objective.value(|user| rate(plan.sinr[user])), bound, ..plan };
         Ok(session.finish(plan, bound <= reach))
     }
 }
