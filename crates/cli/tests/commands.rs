@@ -281,3 +281,31 @@ fn a_users_own_template_is_stuffed_from_named_arrays() {
     std::fs::write(folder.path("data.json"), r#"{"a": [1, 2, 3]}"#).unwrap();
     folder.refuses("solve data.json --template own.cct", &["a: has shape 3", "1×2"]);
 }
+
+#[test]
+fn plans_are_saved_drawn_and_verified() {
+    let folder = Folder::new();
+    folder.ok("generate edge --users 5 --raus 4 --side 600 --count 3 -o in.mat");
+    for command in [
+        "max-min --weights 1,2,1,1,1",
+        "max-min --algorithm rzf",
+        "green --fronthaul-power 2",
+        "edge",
+        "edge --algorithm l12",
+    ] {
+        folder.ok(&format!("{command} in.mat --plot network.svg -o out.mat"));
+        assert_eq!(folder.ok("verify in.mat out.mat").out, "3 of 3 proven\n", "{command}");
+        assert_eq!(folder.run("verify in.mat out.mat --noise-dbm -80").code, 1);
+    }
+    assert_eq!(
+        Arrays::read(folder.path("out.mat")).unwrap().get("active").unwrap().shape(),
+        [4, 5, 3]
+    );
+    assert!(std::fs::read_to_string(folder.path("network.svg")).unwrap().contains("RAU off"));
+    assert_eq!(folder.ok("edge in.mat --sinr-db 50 --json").lines()[0]["status"], "infeasible");
+    folder.ok("admit in.mat --sinr-db 25 -o out.npz");
+    folder.ok("verify in.mat out.npz --sinr-db 25");
+    folder.refuses("green in.mat", &["in.mat", "fronthaul_power: is missing", "--fronthaul-power"]);
+    folder.refuses("edge in.mat --efficiency 25", &["efficiency: entry 0 is 25"]);
+    folder.refuses("rate-region in.mat --plot region.svg", &["two users"]);
+}

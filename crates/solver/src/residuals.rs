@@ -83,22 +83,21 @@ impl Yardstick<'_> {
     /// A certificate must hold twice over: in equilibrated units, so that scaling `b` or `c` cannot
     /// make a false one, and to `tolerance` in the program's units, where a user will check it.
     ///
-    /// Returns the verdict, what to divide the point by, and the relative error when equilibrated.
+    /// Returns the verdict, and what to divide the point by.
     pub fn certificate(
         &self,
         residuals: &Residuals,
         products: &Products,
         metric: &Metric,
         tolerance: f64,
-    ) -> Option<(Status, f64, f64)> {
+    ) -> Option<(Status, f64)> {
         let (Products { px, aty, ax: image }, [falling, farkas]) = (products, residuals.margins);
         let test =
             |status: Status, margin: f64, size: f64, raw: f64, equilibrated: &dyn Fn() -> f64| {
                 let checkable = margin > 0.0
                     && raw * unit(size) <= tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5) * margin;
-                checkable
-                    .then(|| (status, margin, equilibrated() / margin))
-                    .filter(|found| found.2 <= CERTIFICATE_TOLERANCE.min(tolerance))
+                (checkable && equilibrated() <= CERTIFICATE_TOLERANCE.min(tolerance) * margin)
+                    .then_some((status, margin))
             };
         let dual = || metric.norm_of_columns(aty) * metric.norm_of_rows(self.b);
         let ray = || {

@@ -9,11 +9,12 @@ use conecast_linalg::vector::{largest, max_abs, zip};
 use super::Solver;
 use crate::Status;
 use crate::residuals::unit;
+use crate::system::Products;
 
 /// A scale that hides one side of the data from `magnitudes`.
 const HIDDEN: f64 = 1e-100;
-/// A certificate with this relative error is exact as far as double precision can tell.
-const EXACT: f64 = 1e-13;
+/// A certificate whose residual is this small beside it is as exact as the solves are.
+const EXACT: f64 = 1e-12;
 /// Entries of a certificate within this multiple of its error are noise.
 const NOISE: f64 = 1e3;
 /// The share of its largest term that an entry of a certificate's residual may be.
@@ -37,14 +38,17 @@ impl Solver {
     }
 
     /// Whether the candidate, without its noise, is a certificate for data that differ slightly
-    /// entry by entry. `error` is its relative error in equilibrated units.
-    pub(super) fn certificate_holds(&mut self, status: Status, error: f64) -> bool {
-        error <= EXACT
-            || if status == Status::Infeasible {
-                self.farkas_holds(NOISE * error)
-            } else {
-                self.ray_holds(NOISE * error)
-            }
+    /// entry by entry. The products must be the candidate's.
+    pub(super) fn certificate_holds(&mut self, status: Status) -> bool {
+        let (Products { px, aty, ax }, metric) = (&self.embedding.products, &self.metric);
+        if status == Status::Infeasible {
+            let error =
+                metric.norm_of_columns(aty) / metric.norm_of_point(&self.candidate.y, px.len());
+            return error <= EXACT || self.farkas_holds(NOISE * error);
+        }
+        let error = metric.norm_of_rows(ax).max(metric.norm_of_columns(px))
+            / metric.norm_of_point(&self.candidate.x, 0);
+        error <= EXACT || self.ray_holds(NOISE * error)
     }
 
     fn farkas_holds(&mut self, noise: f64) -> bool {

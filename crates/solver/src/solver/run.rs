@@ -185,9 +185,8 @@ impl Solver {
         let certificate =
             data.certificate(&residuals, products, &self.metric, self.settings.tolerance);
         let previous = std::mem::replace(last_certificate, certificate.map(|found| found.0));
-        if let Some((status, divisor, error)) =
-            certificate.filter(|_| previous == *last_certificate)
-            && self.certificate_holds(status, error)
+        if let Some((status, divisor)) = certificate.filter(|_| previous == *last_certificate)
+            && self.certificate_holds(status)
         {
             self.keep(divisor, &residuals);
             return Some(status);

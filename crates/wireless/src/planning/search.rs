@@ -254,7 +254,9 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// Does without each of the least used groups in turn, with several promising ones to make up for it.
     fn rebuild(&mut self, mut best: Choice) -> Result<Choice, Error> {
-        for group in ranked(&self.per_cost(&best.beams), |group| best.on[group]).into_iter().take(REBUILT) {
+        for group in
+            ranked(&self.per_cost(&best.beams), |group| best.on[group]).into_iter().take(REBUILT)
+        {
             let mut on = best.on.clone();
             self.promising(&best).into_iter().take(REBUILT).for_each(|added| on[added] = true);
             on[group] = false;

@@ -226,7 +226,8 @@ impl PowerMinSolver {
         let reach = search.best * (1.0 + tolerance);
         let bound = open.peek().map_or(reach, |top| top.bound.max(reach));
         let plan = Plan::of(instance, search.beams);
- let plan = Plan { objective: search.objective.value(|user| rate(plan.sinr[user])), bound, ..plan };
+        let plan =
+            Plan { objective: search.objective.value(|user| rate(plan.sinr[user])), bound, ..plan };
         Ok(session.finish(plan, bound <= reach))
     }
 }
