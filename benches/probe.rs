@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use conecast::Complex64;
-use conecast::wireless::{Instance, Options, PowerMin, PowerMinSolver};
+use conecast::wireless::{Instance, Options, PowerMin, PowerMinSolver, lifted_phase_model};
 use conecast_linalg::{Dense, View};
 use conecast_workspace::networks::{drifting, square, stuffer};
 
@@ -82,6 +82,10 @@ fn tracking(template: &PowerMin, sinr_db: f64) -> f64 {
 }
 
 fn main() {
+    if let Some(path) = std::env::args().nth(1).filter(|arg| arg.ends_with(".cct")) {
+        // The template of a phase update, for 30 elements and 6 users.
+        return lifted_phase_model(31, 6).compile().unwrap().save(path).unwrap();
+    }
     let scenario = square(SIZE, 6000.0);
     let template = PowerMin::template(&scenario.network).unwrap();
     let draws: Vec<_> = (0..2000).map(|index| scenario.draw(1, index)).collect();

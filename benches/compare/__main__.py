@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import beamforming, general, planning
+from . import beamforming, cell_free, general, planning, surfaces
 from .harness import hardware
 
 
@@ -14,6 +14,8 @@ def main() -> None:
     radio.add_argument("--quick", action="store_true", help="only K = L = 20: a few seconds")
     radio.add_argument("--plot", type=Path, help="write time against size to this SVG file")
     suites.add_parser("planning", help="max-min and the log-sum method")
+    suites.add_parser("ris", help="phase updates for a reflecting surface")
+    suites.add_parser("cell-free", help="energy efficiency")
     cones = suites.add_parser("general", help="a folder of public problems")
     cones.add_argument("data", type=Path, help="holds optima.csv (set,file,optimum) and the sets")
     cones.add_argument("--tol", type=float, default=1e-4)
@@ -24,8 +26,8 @@ def main() -> None:
     print(hardware(), end="\n\n")
     if args.suite == "general":
         general.run(args.data, args.tol, args.time_limit, args.solvers, args.only)
-    elif args.suite == "planning":
-        planning.run()
+    elif args.suite in ("planning", "ris", "cell-free"):
+        {"planning": planning, "ris": surfaces, "cell-free": cell_free}[args.suite].run()
     else:
         beamforming.run(args.quick, args.plot)
 

@@ -23,10 +23,10 @@ def conecast(*args: object) -> list[Record]:
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def probe() -> Record:
-    """The figures that only the library can measure."""
-    command = ["cargo", "bench", "--quiet", "--bench", "probe"]
-    record: Record = json.loads(subprocess.check_output(command, cwd=ROOT))
+def probe(*args: object) -> Record:
+    """The figures that only the library can measure, or with a path, a template saved there."""
+    command = ["cargo", "bench", "--quiet", "--bench", "probe", "--", *map(str, args)]
+    record: Record = json.loads(subprocess.check_output(command, cwd=ROOT) or "{}")
     return record
 
 

@@ -7,11 +7,11 @@ use std::time::Instant;
 
 use anyhow::{Result, anyhow};
 use conecast::formats::{Arrays, Format};
-use conecast::wireless::{Options, PowerMin, PowerMinSolver};
+use conecast::solver::Settings;
+use conecast::wireless::{CellFreeSolver, Error, Options, PowerMin, PowerMinSolver};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::exit::{Exit, InFile, warn};
-use crate::instances::Instances;
 use crate::output::Table;
 use crate::report::Report;
 use crate::results::INVALID;
@@ -118,15 +118,53 @@ pub fn progress(steps: usize) -> Result<ProgressBar> {
     Ok(bar.with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?))
 }
 
+/// A kind of solver, of which each thread gets one.
+pub trait Pool: Copy {
+    type Solver;
+
+    fn for_each<T: Send>(
+        self,
+        count: usize,
+        work: impl Fn(&mut Self::Solver, usize) -> T + Sync,
+        take: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> Result<(), Error>;
+}
+
+impl Pool for (&PowerMin, &Options) {
+    type Solver = PowerMinSolver;
+
+    fn for_each<T: Send>(
+        self,
+        count: usize,
+        work: impl Fn(&mut PowerMinSolver, usize) -> T + Sync,
+        take: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> Result<(), Error> {
+        self.0.for_each(self.1, count, work, take)
+    }
+}
+
+impl Pool for &Settings {
+    type Solver = CellFreeSolver;
+
+    fn for_each<T: Send>(
+        self,
+        count: usize,
+        work: impl Fn(&mut CellFreeSolver, usize) -> T + Sync,
+        take: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> Result<(), Error> {
+        CellFreeSolver::for_each(self, count, work, take)
+    }
+}
+
 /// Runs `work` on each index, and stops at the first error from `take`.
-pub fn in_order<T: Send>(
-    (template, options): (&PowerMin, &Options),
+pub fn in_order<P: Pool, T: Send>(
+    pool: P,
     count: usize,
-    work: impl Fn(&mut PowerMinSolver, usize) -> T + Sync,
+    work: impl Fn(&mut P::Solver, usize) -> T + Sync,
     mut take: impl FnMut(T) -> Result<()> + Send,
 ) -> Result<()> {
     let mut failure = Ok(());
-    template.for_each(options, count, work, |result| {
+    pool.for_each(count, work, |result| {
         failure = take(result);
         if failure.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     })?;
@@ -134,38 +172,37 @@ pub fn in_order<T: Send>(
 }
 
 /// `columns` are the name of the objective, and the heading of [`Shown::row`].
-pub fn run<T: Shown>(
+pub fn run<P: Pool, T: Shown>(
     files: &Files,
-    instances: &Instances,
-    solving: (&PowerMin, &Options),
+    (count, batched): (usize, bool),
+    pool: P,
     columns: [&str; 2],
-    work: impl Fn(&mut PowerMinSolver, usize) -> T + Sync,
+    work: impl Fn(&mut P::Solver, usize) -> T + Sync,
 ) -> Result<Exit> {
     let table = files
         .output
         .as_ref()
-        .map(|path| Table::new(path, Some(&files.input), instances.batched))
+        .map(|path| Table::new(path, Some(&files.input), batched))
         .transpose()?;
     let format = table.as_ref().map(Table::format);
-    let render = |solver: &mut PowerMinSolver, index: usize| -> Result<Rendered<T>> {
+    let render = |solver: &mut P::Solver, index: usize| -> Result<Rendered<T>> {
         let (result, mut line) = (work(solver, index), Vec::new());
         if files.json {
             result.record(None)?.write_json(&mut line)?;
         }
         Ok(Rendered { record: format.map(|_| result.record(format)).transpose()?, result, line })
     };
-    let (out, progress, began) =
-        (BufWriter::new(io::stdout()), progress(instances.count)?, Instant::now());
+    let (out, progress, began) = (BufWriter::new(io::stdout()), progress(count)?, Instant::now());
     let mut sink = Sink {
         files,
         out,
         printing: Ok(()),
         table,
         report: Report::default(),
-        batched: instances.batched,
+        batched,
         warned: 0,
         progress,
     };
-    in_order(solving, instances.count, render, |rendered| sink.take(rendered?))?;
+    in_order(pool, count, render, |rendered| sink.take(rendered?))?;
     sink.finish(|report| report.batch(columns, began.elapsed().as_secs_f64()))
 }

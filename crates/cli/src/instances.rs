@@ -5,6 +5,8 @@ use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Values};
 use conecast::wireless::{Instance, Network};
 
+use crate::reader::{NOISE, Names, POWER, Reader, Rows, SINR, show_shape, supply};
+
 /// Values that supply or override the input's arrays. One number stands for all.
 #[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(
@@ -58,12 +60,6 @@ pub struct DataFlags {
     rau_mask: Vec<f64>,
 }
 
-/// The names that one quantity goes by: linear, and in decibels with the offset of their unit.
-type Names = (&'static str, Option<(&'static str, f64)>);
-const POWER: Names = ("power", Some(("power_dbm", -30.0)));
-const NOISE: Names = ("noise", Some(("noise_dbm", -30.0)));
-const SINR: Names = ("sinr", Some(("sinr_db", 0.0)));
-
 impl DataFlags {
     /// The same flags, with unit targets in place of the input's.
     pub fn without_targets(&self) -> Self {
@@ -84,37 +80,9 @@ impl DataFlags {
             (("user_mask", None), &self.user_mask, &none),
             (("rau_mask", None), &self.rau_mask, &none),
         ];
-        for ((linear, decibels), plain, logarithmic) in flags {
-            let other = decibels.map_or(linear, |names| names.0);
-            for (name, values) in [(linear, plain), (other, logarithmic)]
-                .into_iter()
-                .filter(|flag| !flag.1.is_empty())
-            {
-                arrays.remove(linear);
-                arrays.remove(other);
-                arrays.insert(name, values.clone());
-            }
+        for (names, plain, logarithmic) in flags {
+            supply(arrays, names, plain, logarithmic);
         }
-    }
-}
-
-/// A quantity of each user or RAU: one row for all instances, or one for each.
-pub struct Rows {
-    values: Vec<f64>,
-    /// The stored entries of a row, which are one or `len`.
-    width: usize,
-    len: usize,
-}
-
-impl Rows {
-    pub fn ones(len: usize) -> Self {
-        Self { values: vec![1.0], width: 1, len }
-    }
-
-    /// One instance's row.
-    pub fn get(&self, instance: usize) -> Vec<f64> {
-        let row = &self.values[instance * self.width % self.values.len()..][..self.width];
-        row.iter().copied().cycle().take(self.len).collect()
     }
 }
 
@@ -131,131 +99,6 @@ pub struct Instances {
     noise: Rows,
     sinr: Rows,
     masks: [Rows; 2],
-}
-
-pub fn show_shape(shape: &[usize]) -> String {
-    if shape.is_empty() {
-        return "scalar".into();
-    }
-    shape.iter().map(usize::to_string).collect::<Vec<_>>().join("×")
-}
-
-/// Reads the arrays that go with a channel of known shape.
-struct Reader<'a> {
-    arrays: &'a Arrays,
-    count: usize,
-    /// Rows and columns of `H`.
-    shape: (usize, usize),
-}
-
-impl Reader<'_> {
-    /// A hint, if `H` would fit better the other way round.
-    fn hint(&self, fits_transposed: bool) -> String {
-        let (rows, cols) = self.shape;
-        match fits_transposed && rows != cols {
-            true => {
-                format!("; H is {rows}×{cols} and looks transposed: it must be antennas × users")
-            }
-            false => String::new(),
-        }
-    }
-
-    fn network(&self) -> Result<Network> {
-        let (rows, users) = self.shape;
-        ensure!(
-            self.arrays.get("antennas").is_some(),
-            "antennas: is missing; add that array, or give --antennas"
-        );
-        ensure!(
-            self.arrays.require("antennas")?.shape().iter().filter(|len| **len != 1).count() <= 1,
-            "antennas: must be one number or a list, the same for every instance"
-        );
-        let antennas = match self.arrays.counts("antennas")?[..] {
-            [0] => vec![0],
-            [each] if rows % each == 0 => vec![each; rows / each],
-            [each] => bail!(
-                "antennas: {each} for each RAU does not divide the {rows} rows of H{}",
-                self.hint(users % each == 0)
-            ),
-            ref counts => {
-                let total = counts.iter().fold(0usize, |sum, count| sum.saturating_add(*count));
-                ensure!(
-                    total == rows,
-                    "antennas: add up to {total}, but H has {rows} rows{}",
-                    self.hint(total == users)
-                );
-                counts.to_vec()
-            }
-        };
-        Ok(Network::new(users, antennas)?)
-    }
-
-    fn rows(&self, name: &str, width: usize, each: &str) -> Result<Rows> {
-        let (array, values) = (self.arrays.require(name)?, self.arrays.reals(name)?.into_owned());
-        let is_vector = array.shape().iter().filter(|len| **len != 1).count() <= 1;
-        // B×1 in NumPy, like 1×B in MATLAB, is one value for each instance.
-        let per_instance =
-            |width| if self.arrays.is_matlab() { [width, self.count] } else { [self.count, width] };
-        let column = self.count > 1 && array.shape() == per_instance(1);
-        let deep = self.count > 1
-            && array.shape()
-                == if self.arrays.is_matlab() { [1, 1, self.count] } else { [self.count, 1, 1] };
-        if is_vector
-            && (values.len() == 1 || values.len() == width)
-            && !deep
-            && (!column || self.arrays.is_matlab())
-        {
-            return Ok(Rows { width: values.len(), values, len: width });
-        }
-        if column || deep || array.shape() == per_instance(width) {
-            let values = if self.arrays.is_matlab() {
-                array.clone().last_axis_first().reals()?.into_owned()
-            } else {
-                values
-            };
-            return Ok(Rows { width: values.len() / self.count, values, len: width });
-        }
-        let batch = if self.count > 1 {
-            format!(", or {} for the batch", show_shape(&per_instance(width)))
-        } else {
-            String::new()
-        };
-        let hint = self.hint(if each == "user" {
-            values.len() == self.shape.0
-        } else {
-            self.shape.1 * width == values.len() * self.shape.0
-        });
-        bail!(
-            "{name}: has shape {}, but needs one value, or {width}: one for each {each}{batch}{hint}",
-            show_shape(array.shape())
-        )
-    }
-
-    fn quantity(&self, (linear, decibels): Names, width: usize, each: &str) -> Result<Rows> {
-        let (other, offset) = decibels.unwrap_or((linear, 0.0));
-        match [linear, other].map(|name| self.arrays.get(name).is_some()) {
-            [true, true] => bail!("{linear} and {other} are both given; keep one"),
-            [true, false] => self.rows(linear, width, each),
-            [false, true] => {
-                let mut rows = self.rows(other, width, each)?;
-                rows.values
-                    .iter_mut()
-                    .for_each(|value| *value = 10f64.powf((*value + offset) / 10.0));
-                Ok(rows)
-            }
-            _ => bail!(
-                "{linear}: is missing; add the array {linear} or {other}, or give --{linear} or --{}",
-                other.replace('_', "-")
-            ),
-        }
-    }
-
-    fn mask(&self, name: &str, width: usize, each: &str) -> Result<Rows> {
-        if self.arrays.get(name).is_none() {
-            return Ok(Rows::ones(width));
-        }
-        self.rows(name, width, each)
-    }
 }
 
 impl Instances {
@@ -343,6 +186,35 @@ impl Instances {
             (self.network.total_antennas(), self.network.users()),
         );
         Reader { arrays, count: self.count, shape }.rows(name, len, each)
+    }
+
+    /// A further quantity of each user or RAU, linear or in decibels.
+    pub fn quantity(&self, names: Names, width: usize, each: &str) -> Result<Rows> {
+        Reader { arrays: &self.arrays, count: self.count, shape: (0, 0) }
+            .quantity(names, width, each)
+    }
+
+    /// A further complex matrix, for all instances or for each, with the batch axis first.
+    pub fn matrices(
+        &self,
+        name: &str,
+        rows: Option<usize>,
+        cols: usize,
+        axes: &str,
+    ) -> Result<Array> {
+        let mut array =
+            self.arrays.require(name)?.clone().into_complex().context(name.to_owned())?;
+        let given = show_shape(array.shape());
+        if self.arrays.is_matlab() && array.shape().len() == 3 {
+            array = array.last_axis_first();
+        }
+        let fits = |found: &[usize]| matches!(*found, [r, c] if r > 0 && rows.unwrap_or(r) == r && c == cols);
+        ensure!(
+            fits(array.shape()) || array.shape().strip_prefix(&[self.count]).is_some_and(fits),
+            "{name}: has shape {given}, but must be {axes}, which is {}×{cols}, or one of those for each instance",
+            rows.map_or("M".into(), |rows| rows.to_string())
+        );
+        Ok(array)
     }
 
     /// One instance. The solver checks its values, except the masks.

@@ -1,8 +1,10 @@
 //! The `conecast` command.
 
+mod allocated;
 mod batch;
 mod commands;
 mod exit;
+mod gains;
 mod input;
 mod instances;
 mod output;
@@ -10,17 +12,19 @@ mod own_model;
 mod planned;
 mod planner;
 mod plots;
+mod reader;
 mod report;
 mod results;
 mod scenario;
 mod solving;
 mod study;
+mod surfaces;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::commands::{export, generate, inspect, plan, solve, sweep, template, verify};
+use crate::commands::{cell_free, export, generate, inspect, plan, solve, sweep, template, verify};
 
 /// Compiles, stuffs and solves cone programs, with a proof for every answer.
 #[derive(Parser)]
@@ -40,6 +44,8 @@ enum Command {
     Export(export::Args),
     #[command(flatten)]
     Plan(plan::Command),
+    /// Set a cell-free network's powers, for the most bits for each joule
+    CellFree(Box<cell_free::Args>),
     /// Run a Monte Carlo study, and write its tables and plots
     Sweep(sweep::Args),
 }
@@ -62,6 +68,7 @@ fn main() -> ExitCode {
         Command::Verify(args) => verify::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Plan(command) => plan::run(&command),
+        Command::CellFree(args) => cell_free::run(&args),
         Command::Sweep(args) => sweep::run(&args),
     })
 }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use conecast::formats::{Array, Arrays};
 use conecast::model::{Parameters, Symbol, Template};
 
-use crate::instances::show_shape;
+use crate::reader::show_shape;
 
 /// One array for each parameter. One with an extra axis makes a batch.
 pub struct ModelData {

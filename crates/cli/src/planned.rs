@@ -42,6 +42,12 @@ impl Planned {
         self.plan().map_or(f64::NAN, |plan| self.subject.model.amplifiers(&plan.rau_power))
     }
 
+    /// What the users send.
+    pub fn uplink_power(&self) -> f64 {
+        let reflection = self.plan().and_then(|plan| plan.reflection.as_ref());
+        reflection.map_or(f64::NAN, |reflection| reflection.user_power.iter().sum())
+    }
+
     pub fn active_count(&self) -> usize {
         self.plan().map_or(0, |plan| plan.active.iter().filter(|on| **on).count())
     }
@@ -52,7 +58,9 @@ impl Planned {
 
     fn cause(&self) -> Option<Cause> {
         let plan = self.all().first().filter(|plan| plan.status == Status::Infeasible)?;
-        Cause::new(&self.subject.instance, &plan.user_price, &plan.rau_price).ok()
+        let downlink = plan.reflection.is_none();
+        downlink
+            .then(|| Cause::new(&self.subject.instance, &plan.user_price, &plan.rau_price).ok())?
     }
 
     /// The shape of `active`, if the planner switches anything.
@@ -60,7 +68,7 @@ impl Planned {
         let network = &self.subject.instance.network;
         match self.planner {
             Planner::Green(_) => Some(vec![network.raus()]),
-            Planner::Edge(_) => Some(vec![network.raus(), network.users()]),
+            Planner::Edge(_) | Planner::Ris(_) => Some(vec![network.raus(), network.users()]),
             Planner::Admit => Some(vec![network.users()]),
             _ => None,
         }
@@ -91,6 +99,11 @@ impl Planned {
         if let Some(shape) = self.active_shape() {
             add("active", &shape, &|plan| plan.active.iter().map(|on| f64::from(*on)).collect())?;
         }
+        if let Planner::Ris(_) = self.planner {
+            add("user_power", &[users], &|plan| {
+                plan.reflection.iter().flat_map(|r| r.user_power.clone()).collect()
+            })?;
+        }
         match self.planner {
             Planner::MaxMin(_) => {
                 add("min_sinr_db", &[], &|plan| vec![decibels(plan.objective)])?;
@@ -105,19 +118,31 @@ impl Planned {
                     )?,
                 );
             }
-            Planner::Green(_) | Planner::Edge(_) => {
+            Planner::Green(_) | Planner::Edge(_) | Planner::Ris(_) => {
                 record.insert("transmit_power", self.transmit_power())
             }
             _ => {}
         }
-        if beams {
-            let shape = [&points[..], &[network.total_antennas(), users]].concat();
-            let mut values: Vec<Complex64> =
-                self.all().iter().flat_map(|plan| plan.beams.iter().copied()).collect();
-            values.resize(shape.iter().product(), Complex64::new(f64::NAN, f64::NAN));
-            record.insert("V", Array::new(shape, Values::Complex(values))?);
+        if !beams {
+            return Ok(());
         }
-        Ok(())
+        let mut add = |name: &str, shape: &[usize], of: fn(&Plan) -> &[Complex64]| -> Result<()> {
+            let shape = [&points, shape].concat();
+            let mut values: Vec<Complex64> = self.all().iter().flat_map(of).copied().collect();
+            values.resize(shape.iter().product(), Complex64::new(f64::NAN, f64::NAN));
+            record.insert(name, Array::new(shape, Values::Complex(values))?);
+            Ok(())
+        };
+        let (matrix, elements) =
+            ([network.total_antennas(), users], [self.subject.surface.users.len() / users]);
+        if let Planner::Ris(_) = self.planner {
+            add("U", &matrix, |plan| plan.reflection.as_ref().map_or(&[], |r| &r.receivers))?;
+            add("theta", &elements, |plan| plan.reflection.as_ref().map_or(&[], |r| &r.theta))?;
+            add("theta_ul", &elements, |plan| {
+                plan.reflection.as_ref().map_or(&[], |r| &r.theta_ul)
+            })?;
+        }
+        add("V", &matrix, |plan| &plan.beams)
     }
 }
 
@@ -150,6 +175,12 @@ impl Shown for Planned {
 
     fn details(&self) -> Vec<(&'static str, String)> {
         let mut rows = self.cause().map(|cause| cause_rows(&cause)).unwrap_or_default();
+        if self.code() == 1 && self.all().iter().any(|plan| plan.reflection.is_some()) {
+            rows.push((
+                "cause",
+                "the uplink: user_power is the least that the users would need".into(),
+            ));
+        }
         if let Some(plan) = self.plan() {
             let those = |on: bool| {
                 named(
@@ -181,6 +212,12 @@ impl Shown for Planned {
                     vec![objective, amplifiers, ("RAUs on", format!("{count}: {}", those(true)))]
                 }
                 Planner::Edge(_) => vec![objective, amplifiers, ("tasks", count)],
+                Planner::Ris(_) => vec![
+                    objective,
+                    amplifiers,
+                    ("of which uplink", figure(self.uplink_power())),
+                    ("tasks", count),
+                ],
                 Planner::Admit => {
                     vec![("users served", count), ("dropped", those(false)), objective]
                 }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use conecast::wireless::{
     EdgeAlgorithm, GreenAlgorithm, Instance, MaxMinAlgorithm, Plan, PowerMinSolver, PowerModel,
-    Utility, rate_profiles,
+    RisAlgorithm, Surface, Utility, rate_profiles,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -14,11 +14,12 @@ pub enum Planner {
     Utility(Utility),
     Green(GreenAlgorithm),
     Edge(EdgeAlgorithm),
+    Ris(RisAlgorithm),
     Admit,
 }
 
 /// Each command's algorithms, with the default first.
-const NAMES: [(&str, &str, Planner); 15] = [
+const NAMES: [(&str, &str, Planner); 20] = [
     ("max-min", "best", Planner::MaxMin(MaxMinAlgorithm::Best)),
     ("max-min", "zf", Planner::MaxMin(MaxMinAlgorithm::Zf)),
     ("max-min", "rzf", Planner::MaxMin(MaxMinAlgorithm::Rzf)),
@@ -33,6 +34,11 @@ const NAMES: [(&str, &str, Planner); 15] = [
     ("edge", "log-sum", Planner::Edge(EdgeAlgorithm::LogSum)),
     ("edge", "l12", Planner::Edge(EdgeAlgorithm::L12)),
     ("edge", "cb", Planner::Edge(EdgeAlgorithm::Cb)),
+    ("ris", "best", Planner::Ris(RisAlgorithm::Best)),
+    ("ris", "dc", Planner::Ris(RisAlgorithm::Dc)),
+    ("ris", "sdr", Planner::Ris(RisAlgorithm::Sdr)),
+    ("ris", "random", Planner::Ris(RisAlgorithm::Random)),
+    ("ris", "none", Planner::Ris(RisAlgorithm::None)),
     ("admit", "best", Planner::Admit),
 ];
 
@@ -41,6 +47,7 @@ pub struct Subject {
     pub instance: Instance,
     pub weights: Vec<f64>,
     pub model: PowerModel,
+    pub surface: Surface,
 }
 
 /// A command's algorithms; none if it is not a planner's.
@@ -68,7 +75,7 @@ impl Planner {
     }
 
     pub fn uses_targets(self) -> bool {
-        matches!(self, Self::Green(_) | Self::Edge(_) | Self::Admit)
+        matches!(self, Self::Green(_) | Self::Edge(_) | Self::Ris(_) | Self::Admit)
     }
 
     /// What its objective is, for a person.
@@ -77,7 +84,7 @@ impl Planner {
             Self::MaxMin(_) => "least SINR",
             Self::RateRegion(_) => "top sum rate",
             Self::Utility(_) => "utility",
-            Self::Green(_) | Self::Edge(_) => "network power",
+            Self::Green(_) | Self::Edge(_) | Self::Ris(_) => "network power",
             Self::Admit => "total power",
         }
     }
@@ -86,7 +93,7 @@ impl Planner {
     pub fn run(
         self,
         solver: &mut PowerMinSolver,
-        Subject { instance, weights, model }: &Subject,
+        Subject { instance, weights, model, surface }: &Subject,
     ) -> Result<Vec<Plan>> {
         Ok(vec![match self {
             Self::MaxMin(algorithm) => {
@@ -109,6 +116,7 @@ impl Planner {
             Self::Utility(utility) => solver.utility(instance, utility, weights),
             Self::Green(algorithm) => solver.green(instance, model, algorithm),
             Self::Edge(algorithm) => solver.edge(instance, model, algorithm),
+            Self::Ris(algorithm) => solver.ris(instance, model, surface, algorithm),
             Self::Admit => solver.admit(instance),
         }?])
     }

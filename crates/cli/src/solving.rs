@@ -36,13 +36,19 @@ pub struct SolverFlags {
     /// ADMM's linear system
     #[arg(long, value_enum, default_value = "auto")]
     kkt: KktFlag,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+#[derive(clap::Args)]
+pub struct LimitFlags {
     /// Relative tolerance of the proof
     #[arg(long, default_value = "1e-4", value_parser = tolerance, allow_hyphen_values = true)]
     tol: f64,
     /// Time for each instance, after which it is undecided
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_hyphen_values = true)]
     time_limit: Option<Duration>,
-    /// The most ADMM iterations for each instance [default: 100000]
+    /// The most iterations for each instance [default: 100000]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_iterations: Option<u32>,
     #[command(flatten)]
@@ -91,7 +97,7 @@ fn seconds(text: &str) -> Result<Duration, String> {
 
 impl SolverFlags {
     pub fn options(&self) -> Options {
-        let mut options = self.threads.options();
+        let mut options = self.limits.options();
         options.method = match self.method {
             MethodFlag::Auto => Method::Auto,
             MethodFlag::Admm => Method::Admm,
@@ -101,6 +107,13 @@ impl SolverFlags {
             KktFlag::Structured => Kkt::Structured,
             KktFlag::Sparse => Kkt::Sparse,
         };
+        options
+    }
+}
+
+impl LimitFlags {
+    pub fn options(&self) -> Options {
+        let mut options = self.threads.options();
         let settings = &mut options.settings;
         (settings.tolerance, settings.time_limit) = (self.tol, self.time_limit);
         settings.max_iterations =

@@ -28,6 +28,8 @@ pub enum Limit {
     Cancelled,
     /// Double precision cannot settle the question.
     Precision,
+    /// A local search found no feasible point, and none is ruled out.
+    Search,
 }
 
 impl fmt::Display for Limit {
@@ -37,6 +39,7 @@ impl fmt::Display for Limit {
             Self::Time => "time limit",
             Self::Cancelled => "interrupted",
             Self::Precision => "precision limit",
+            Self::Search => "no feasible point was found, and none is ruled out",
         })
     }
 }

@@ -5,6 +5,8 @@ use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use conecast_solver::Settings;
+
 use crate::{Answer, Error, Instance, Options, PowerMin, PowerMinSolver};
 
 /// Multiply-adds in a share of a batch: enough that handing it over costs nothing.
@@ -38,52 +40,62 @@ impl PowerMin {
         work: impl Fn(&mut PowerMinSolver, usize) -> T + Sync,
         take: impl FnMut(T) -> ControlFlow<()> + Send,
     ) -> Result<(), Error> {
-        options.settings.validate()?;
-        let threads = options.settings.threads.min(count.max(1));
-        let mut options = options.clone();
-        if count > 1 {
-            options.settings.threads = 1;
-        }
-        let solvers: Vec<_> =
-            (0..threads).map(|_| self.solver(options.clone())).collect::<Result<_, _>>()?;
-        let network = self.network();
-        let size = network.users().pow(2) * network.total_antennas();
-        let share = (SHARE_WORK / size).min(count / (8 * threads)).clamp(1, 64);
-        let next = AtomicUsize::new(0);
-        // The next index to hand over, the shares that wait for it, and the taker while it goes on.
-        let order = Mutex::new((0, BTreeMap::new(), Some(take)));
-        let serve = |mut solver: PowerMinSolver| {
-            loop {
-                let first = next.fetch_add(share, Ordering::Relaxed);
-                if first >= count {
-                    return;
-                }
-                let results: Vec<T> =
-                    (first..count.min(first + share)).map(|at| work(&mut solver, at)).collect();
-                let Ok(mut guard) = order.lock() else { return };
-                let (due, waiting, taker) = &mut *guard;
-                waiting.insert(first, results);
-                while let Some(results) = waiting.remove(due) {
-                    *due += share;
-                    if taker
-                        .as_mut()
-                        .is_none_or(|take| results.into_iter().try_for_each(take).is_break())
-                    {
-                        *taker = None;
-                        return next.store(count, Ordering::Relaxed);
-                    }
-                }
-            }
-        };
-        std::thread::scope(|scope| {
-            let mut solvers = solvers.into_iter();
-            let own = solvers.next();
-            for solver in solvers {
-                // If the system refuses a thread, the others take its share.
-                let _ = std::thread::Builder::new().spawn_scoped(scope, || serve(solver));
-            }
-            own.map(serve);
-        });
-        Ok(())
+        let size = self.network().users().pow(2) * self.network().total_antennas();
+        let solver = |settings| self.solver(Options { settings, ..options.clone() });
+        in_order(&options.settings, solver, (count, SHARE_WORK / size), work, take)
     }
+}
+
+/// `for_each` for any kind of solver. A thread takes at most `share` indices at a time.
+pub(crate) fn in_order<S: Send, T: Send>(
+    settings: &Settings,
+    solver: impl Fn(Settings) -> Result<S, Error>,
+    (count, share): (usize, usize),
+    work: impl Fn(&mut S, usize) -> T + Sync,
+    take: impl FnMut(T) -> ControlFlow<()> + Send,
+) -> Result<(), Error> {
+    settings.validate()?;
+    let (threads, mut settings) = (settings.threads.min(count.max(1)), settings.clone());
+    if count > 1 {
+        settings.threads = 1;
+    }
+    let solvers: Vec<_> =
+        (0..threads).map(|_| solver(settings.clone())).collect::<Result<_, _>>()?;
+    let share = share.min(count / (8 * threads)).clamp(1, 64);
+    let next = AtomicUsize::new(0);
+    // The next index to hand over, the shares that wait for it, and the taker while it goes on.
+    let order = Mutex::new((0, BTreeMap::new(), Some(take)));
+    let serve = |mut solver: S| {
+        loop {
+            let first = next.fetch_add(share, Ordering::Relaxed);
+            if first >= count {
+                return;
+            }
+            let results: Vec<T> =
+                (first..count.min(first + share)).map(|at| work(&mut solver, at)).collect();
+            let Ok(mut guard) = order.lock() else { return };
+            let (due, waiting, taker) = &mut *guard;
+            waiting.insert(first, results);
+            while let Some(results) = waiting.remove(due) {
+                *due += share;
+                if taker
+                    .as_mut()
+                    .is_none_or(|take| results.into_iter().try_for_each(take).is_break())
+                {
+                    *taker = None;
+                    return next.store(count, Ordering::Relaxed);
+                }
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        let mut solvers = solvers.into_iter();
+        let own = solvers.next();
+        for solver in solvers {
+            // If the system refuses a thread, the others take its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, || serve(solver));
+        }
+        own.map(serve);
+    });
+    Ok(())
 }

@@ -9,7 +9,7 @@ use crate::Network;
 use crate::error::{Error, check_len, invalid};
 
 /// Within these, no square or ratio that the solver forms can overflow.
-const MAGNITUDES: RangeInclusive<f64> = 1e-60..=1e60;
+pub(crate) const MAGNITUDES: RangeInclusive<f64> = 1e-60..=1e60;
 /// Above 120 dB the cone's slope `√(1 + 1/γ)` no longer holds the target.
 pub(crate) const TARGETS: RangeInclusive<f64> = 1e-12..=1e12;
 
@@ -99,7 +99,7 @@ impl Instance {
     }
 }
 
-fn check(
+pub(crate) fn check(
     field: &'static str,
     values: &[f64],
     sound: impl Fn(&f64) -> bool,

@@ -19,6 +19,7 @@
 
 mod answer;
 mod batch;
+mod cell_free;
 mod downlink;
 mod duality;
 mod error;
@@ -33,16 +34,20 @@ mod scenario;
 mod uplink;
 
 pub use answer::{Answer, Route};
+pub use cell_free::{Allocation, CellFree, CellFreeAlgorithm, CellFreeSolver};
 pub use error::Error;
 pub use instance::Instance;
 pub use library::Library;
 pub use network::Network;
+#[doc(hidden)]
+pub use planning::lifted_phase_model;
 pub use planning::{
-    EdgeAlgorithm, GreenAlgorithm, MaxMinAlgorithm, Plan, PowerModel, Utility, rate_profiles,
+    EdgeAlgorithm, GreenAlgorithm, MaxMinAlgorithm, Plan, PowerModel, Reflection, RisAlgorithm,
+    Surface, Utility, rate_profiles,
 };
 pub use power_min::{Method, Options, PowerMin, PowerMinSolver};
 pub use proof::{Cause, Claim, Flaw, verify};
-pub use scenario::{CloudRan, EdgeInference, Layout};
+pub use scenario::{CloudRan, EdgeInference, Layout, ReflectingSurface};
 
 fn zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
     // Fresh pages: a buffer that an instance never needs takes no memory.

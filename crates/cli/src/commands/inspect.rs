@@ -12,7 +12,7 @@ use conecast::wireless::PowerMin;
 use serde_json::{Value, json};
 
 use crate::exit::Exit;
-use crate::instances::show_shape;
+use crate::reader::show_shape;
 use crate::report::{figure, table};
 
 #[derive(clap::Args)]

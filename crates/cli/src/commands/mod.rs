@@ -1,5 +1,6 @@
 //! One module for each command.
 
+pub mod cell_free;
 pub mod export;
 mod general;
 pub mod generate;

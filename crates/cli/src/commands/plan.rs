@@ -1,4 +1,4 @@
-//! `conecast max-min`, `rate-region`, `utility`, `green`, `edge` and `admit`.
+//! `conecast max-min`, `rate-region`, `utility`, `green`, `edge`, `ris` and `admit`.
 
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -11,12 +11,14 @@ use conecast::wireless::{Layout, PowerMinSolver, PowerModel, rate_profiles};
 
 use crate::batch::{self, Files};
 use crate::exit::{Exit, InFile};
-use crate::instances::{DataFlags, Instances, Rows};
+use crate::instances::{DataFlags, Instances};
 use crate::output::check_destination;
 use crate::planned::Planned;
 use crate::planner::{Planner, Subject, algorithms};
 use crate::plots;
+use crate::reader::Rows;
 use crate::solving::{SolverFlags, TemplateFlag};
+use crate::surfaces::{Surfaces, UplinkFlags};
 
 const MAX_POINTS: usize = 100_000;
 
@@ -101,6 +103,24 @@ pub struct Edge {
     /// `best` is never worse than the published methods; `cb` runs every task everywhere
     #[arg(long, default_value = "best", value_parser = PossibleValuesParser::new(algorithms("edge")))]
     algorithm: String,
+    #[command(flatten)]
+    tasks: Tasks,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  conecast ris surface.npz --algorithm dc -o plan.npz")]
+pub struct Ris {
+    /// `dc` is the published method; `sdr`, `random` and `none` are its baselines
+    #[arg(long, default_value = "best", value_parser = PossibleValuesParser::new(algorithms("ris")))]
+    algorithm: String,
+    #[command(flatten)]
+    tasks: Tasks,
+    #[command(flatten)]
+    uplink: UplinkFlags,
+}
+
+#[derive(clap::Args)]
+struct Tasks {
     /// What a station draws for each user's task
     #[arg(long, value_name = "P", value_delimiter = ',', allow_hyphen_values = true)]
     compute_power: Vec<f64>,
@@ -109,6 +129,13 @@ pub struct Edge {
     efficiency: Vec<f64>,
     #[command(flatten)]
     common: Common,
+}
+
+impl Tasks {
+    fn plan(&self, planner: Planner, uplink: Option<&UplinkFlags>) -> Result<Exit> {
+        let flags = [("compute_power", &self.compute_power), ("efficiency", &self.efficiency)];
+        plan(planner, &self.common, &flags, uplink)
+    }
 }
 
 #[derive(clap::Subcommand)]
@@ -123,6 +150,8 @@ pub enum Command {
     Green(Green),
     /// Choose the stations that compute each user's task, for the least network power
     Edge(Edge),
+    /// The same with a reflecting surface, and with the uplink
+    Ris(Box<Ris>),
     /// Drop as few users as can be found, and solve for the rest
     #[command(after_help = "Example:\n  conecast admit network.npz --sinr-db 10")]
     Admit(Common),
@@ -134,25 +163,27 @@ pub fn run(command: &Command) -> Result<Exit> {
             Planner::named("max-min", &args.algorithm)?,
             &args.common,
             &[("weights", &args.weights)],
+            None,
         ),
         Command::RateRegion(args) => {
-            plan(Planner::RateRegion(args.steps as usize), &args.common, &[])
+            plan(Planner::RateRegion(args.steps as usize), &args.common, &[], None)
         }
         Command::Utility(args) => plan(
             Planner::named("utility", &args.utility)?,
             &args.common,
             &[("weights", &args.weights)],
+            None,
         ),
         Command::Green(args) => {
             let flags =
                 [("fronthaul_power", &args.fronthaul_power), ("efficiency", &args.efficiency)];
-            plan(Planner::named("green", &args.algorithm)?, &args.common, &flags)
+            plan(Planner::named("green", &args.algorithm)?, &args.common, &flags, None)
         }
-        Command::Edge(args) => {
-            let flags = [("compute_power", &args.compute_power), ("efficiency", &args.efficiency)];
-            plan(Planner::named("edge", &args.algorithm)?, &args.common, &flags)
+        Command::Edge(args) => args.tasks.plan(Planner::named("edge", &args.algorithm)?, None),
+        Command::Ris(args) => {
+            args.tasks.plan(Planner::named("ris", &args.algorithm)?, Some(&args.uplink))
         }
-        Command::Admit(common) => plan(Planner::Admit, common, &[]),
+        Command::Admit(common) => plan(Planner::Admit, common, &[], None),
     }
 }
 
@@ -167,7 +198,7 @@ fn extras(planner: Planner, instances: &Instances) -> Result<[Rows; 3]> {
         Planner::Green(_) => {
             [Rows::ones(users), instances.extra("fronthaul_power", &[raus], "RAU")?, efficiency()?]
         }
-        Planner::Edge(_) => [
+        Planner::Edge(_) | Planner::Ris(_) => [
             Rows::ones(users),
             instances.extra("compute_power", &[raus, users], "RAU and user")?,
             efficiency()?,
@@ -191,17 +222,25 @@ fn layout(instances: &Instances) -> Result<Layout> {
     ))
 }
 
-fn plan(planner: Planner, common: &Common, flags: &[(&str, &Vec<f64>)]) -> Result<Exit> {
+fn plan(
+    planner: Planner,
+    common: &Common,
+    flags: &[(&str, &Vec<f64>)],
+    uplink: Option<&UplinkFlags>,
+) -> Result<Exit> {
     let (input, mut arrays) = (&common.files.input, Arrays::read(&common.files.input)?);
     flags
         .iter()
         .filter(|flag| !flag.1.is_empty())
         .for_each(|(name, values)| arrays.insert(name, (*values).clone()));
+    uplink.into_iter().for_each(|uplink| uplink.apply(&mut arrays));
     let data =
         if planner.uses_targets() { common.data.clone() } else { common.data.without_targets() };
     let instances = Instances::new(arrays, &data).in_file(input)?;
     let ([weights, fixed, efficiency], users) =
         (extras(planner, &instances).in_file(input)?, instances.network().users());
+    let surfaces =
+        uplink.map(|flags| Surfaces::new(&instances, flags)).transpose().in_file(input)?;
     let mut places = None;
     if let Planner::RateRegion(steps) = planner {
         ensure!(
@@ -224,8 +263,13 @@ fn plan(planner: Planner, common: &Common, flags: &[(&str, &Vec<f64>)]) -> Resul
     let picture = Mutex::new(None);
     let work = |solver: &mut PowerMinSolver, index: usize| {
         let model = PowerModel::new(fixed.get(index), efficiency.get(index));
-        let subject =
-            Subject { instance: instances.unchecked(index), weights: weights.get(index), model };
+        let surface = surfaces.as_ref().map(|surfaces| surfaces.get(index)).unwrap_or_default();
+        let subject = Subject {
+            instance: instances.unchecked(index),
+            weights: weights.get(index),
+            model,
+            surface,
+        };
         let planned = match instances.get(index) {
             Ok(_) => Planned::new(planner, solver, subject),
             Err(error) => Planned { planner, subject, plans: Err(error.to_string()), seconds: 0.0 },
@@ -240,7 +284,7 @@ fn plan(planner: Planner, common: &Common, flags: &[(&str, &Vec<f64>)]) -> Resul
     };
     let exit = batch::run(
         &common.files,
-        &instances,
+        (instances.count, instances.batched),
         (&template, &options),
         [planner.objective(), "active  subproblems         time"],
         work,

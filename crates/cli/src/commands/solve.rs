@@ -76,7 +76,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     };
     batch::run(
         &args.files,
-        &instances,
+        (instances.count, instances.batched),
         (&template, &options),
         ["total power", "method   iterations         time"],
         work,

@@ -6,14 +6,16 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use conecast::formats::{read_text, write_whole};
 use conecast::solver::Status;
-use conecast::wireless::{Options, PowerMin, PowerMinSolver};
+use conecast::wireless::{Options, PowerMin};
+use indicatif::ProgressBar;
 
-use crate::batch::{in_order, progress};
+use crate::batch::{Pool, in_order, progress};
 use crate::exit::{Exit, InFile, warn};
 use crate::results::exit_of;
+use crate::scenario::Source;
 use crate::solving::{ThreadsFlag, interrupted};
 use crate::study::journal::Journal;
-use crate::study::measure::Job;
+use crate::study::measure::{self, Job, Measurement};
 use crate::study::summary::Summary;
 use crate::study::{Point, Study};
 
@@ -58,11 +60,12 @@ fn claim(folder: &Path, text: &str) -> Result<()> {
 }
 
 /// The indices of the draws that count at a point.
-fn draws(study: &Study, point: &Point, template: &PowerMin) -> Result<Vec<u64>> {
+fn draws(study: &Study, source: &Source) -> Result<Vec<u64>> {
     let Some(decibels) = study.feasible_at_db else { return Ok((0..study.draws as u64).collect()) };
-    let (mut solver, mut kept) = (template.solver(Options::default())?, Vec::new());
+    let (mut solver, mut kept) =
+        (PowerMin::template(&source.network)?.solver(Options::default())?, Vec::new());
     for index in 0..MAX_REJECTIONS * study.draws as u64 {
-        let (mut instance, _) = point.source.draw(study.seed, index);
+        let (mut instance, _) = source.draw(study.seed, index);
         instance.set_sinr_db(decibels);
         kept.extend(
             (solver.solve(&instance).context("feasible_at_db")?.status == Status::Solved)
@@ -79,40 +82,53 @@ fn draws(study: &Study, point: &Point, template: &PowerMin) -> Result<Vec<u64>> 
     Ok(kept)
 }
 
+/// Runs the draws of a point and an algorithm that the journal lacks.
+fn run_cell<P: Pool>(
+    (pool, options): (P, &Options),
+    (journal, bar): (&mut Journal, &ProgressBar),
+    (point, job, draws): (usize, usize, &[u64]),
+    measure: impl Fn(&mut P::Solver, u64) -> Result<Measurement> + Sync,
+) -> Result<()> {
+    let pending: Vec<u64> = draws
+        .iter()
+        .copied()
+        .filter(|draw| !journal.runs.contains_key(&(point, job, *draw)))
+        .collect();
+    let work = |solver: &mut P::Solver, index: usize| {
+        let run = (!interrupted(options)).then(|| measure(solver, pending[index]));
+        // A run that the interrupt cut short is left for the next time.
+        (pending[index], run.filter(|_| !interrupted(options)))
+    };
+    in_order(pool, pending.len(), work, |(draw, run)| {
+        let Some(run) = run else { return Ok(()) };
+        bar.inc(1);
+        journal.record((point, job, draw), run.with_context(|| format!("draw {draw}"))?)
+    })
+}
+
 fn run_study(study: &Study, journal: &mut Journal, mut options: Options) -> Result<()> {
     let bar = progress(study.points.len() * study.jobs.len() * study.draws)?;
     bar.set_position(journal.runs.len() as u64);
-    for (at, point) in study.points.iter().enumerate() {
+    for (at, Point { source, .. }) in study.points.iter().enumerate() {
         if interrupted(&options) {
             break;
         }
-        let template = PowerMin::template(&point.source.network)?;
-        let draws = draws(study, point, &template)?;
+        let draws = draws(study, source)?;
         for (job, (name, algorithm)) in study.jobs.iter().enumerate() {
             options.method =
                 if let Job::Solve(method) = algorithm { *method } else { Default::default() };
-            let pending: Vec<u64> = draws
-                .iter()
-                .copied()
-                .filter(|draw| !journal.runs.contains_key(&(at, job, *draw)))
-                .collect();
-            let work = |solver: &mut PowerMinSolver, index: usize| {
-                let run = (!interrupted(&options)).then(|| {
-                    algorithm.measure(
-                        solver,
-                        &point.source,
-                        point.source.draw(study.seed, pending[index]).0,
-                    )
-                });
-                // A run that the interrupt cut short is left for the next time.
-                (pending[index], run.filter(|_| !interrupted(&options)))
+            let (log, cell) = ((&mut *journal, &bar), (at, job, &draws[..]));
+            let done = if let Job::CellFree(algorithm) = *algorithm {
+                run_cell((&options.settings, &options), log, cell, |solver, draw| {
+                    measure::cell_free(solver, algorithm, source.cell_free(study.seed, draw))
+                })
+            } else {
+                let pool = (&PowerMin::template(&source.network)?, &options);
+                run_cell((pool, &options), log, cell, |solver, draw| {
+                    algorithm.measure(solver, source, source.draw(study.seed, draw))
+                })
             };
-            in_order((&template, &options), pending.len(), work, |(draw, run)| {
-                let Some(run) = run else { return Ok(()) };
-                bar.inc(1);
-                journal
-                    .record((at, job, draw), run.with_context(|| format!("{name}, draw {draw}"))?)
-            })?;
+            done.context(name.clone())?;
         }
     }
     bar.finish_and_clear();

@@ -11,7 +11,8 @@ use conecast::wireless::{Claim, verify};
 
 use crate::exit::{Exit, InFile};
 use crate::input::Input;
-use crate::instances::{DataFlags, Instances, show_shape};
+use crate::instances::{DataFlags, Instances};
+use crate::reader::show_shape;
 use crate::results::{INVALID, STATUSES};
 use crate::solving::{TemplateFlag, tolerance};
 

@@ -96,7 +96,7 @@ impl Study {
         let known = Job::algorithms(&file.command);
         if known.is_empty() {
             bail!(
-                "command: `{}` is unknown; a study runs solve, max-min, utility, green, edge or admit",
+                "command: `{}` is unknown; a study runs solve, max-min, utility, green, edge, ris, cell-free or admit",
                 file.command
             );
         }
@@ -119,10 +119,20 @@ impl Study {
             file.tol.is_none_or(|tol| tol > 0.0 && tol < 1.0),
             "tol: give a number between 0 and 1"
         );
+        let points = points(file.scenario, &file.grid, file.draws * jobs.len())?;
+        ensure!(
+            jobs[0].1.suits(points[0].source.name),
+            "scenario.name: has not the data that {} needs; ris and cell-free each have a scenario of that name",
+            file.command
+        );
+        ensure!(
+            file.feasible_at_db.is_none() || file.command != "cell-free",
+            "feasible_at_db: cell-free has no SINR target; leave it out"
+        );
         Ok(Self {
             title: file.title.unwrap_or(file.command),
             parameters: file.grid.keys().cloned().collect(),
-            points: points(file.scenario, &file.grid, file.draws * jobs.len())?,
+            points,
             jobs,
             seed: file.seed,
             draws: file.draws,

@@ -48,6 +48,9 @@ fn axis(parameter: &str) -> &str {
         "power_dbw" => "power limit of each RAU (dBW)",
         "side" => "side of the square (m)",
         "raus" => "RAUs",
+        "aps" => "APs",
+        "elements" => "elements of the surface",
+        "min_rate" => "least rate (bit/s/Hz)",
         "antennas" => "antennas of each RAU",
         "fronthaul_power" => "fronthaul power (W)",
         "compute_power" => "power of a task (W)",
@@ -101,7 +104,7 @@ impl<'a> Summary<'a> {
         )
     }
 
-    /// The log-sum objective by iteration. A run that has stopped keeps its last value.
+    /// The objective by iteration. A run that has stopped keeps its last value.
     fn convergence(&self) -> Vec<Curve> {
         let curve = |(key, runs): (&(usize, usize), &Vec<&Measurement>)| {
             let longest = runs.iter().map(|run| run.history.len()).max().filter(|len| *len > 0)?;
@@ -114,7 +117,7 @@ impl<'a> Summary<'a> {
                 let [mean, low, high] = estimate(&values, false);
                 [step as f64 + 1.0, mean, low, high]
             };
-            (self.study.jobs[key.1].0 == "log-sum").then(|| Curve {
+            self.study.jobs[key.1].1.history().map(|_| Curve {
                 name: self.name(*key, 0),
                 points: (0..longest).map(point).collect(),
             })
@@ -146,10 +149,11 @@ impl<'a> Summary<'a> {
             plots::save(&folder.join(format!("{}.svg", metric.0)), &self.plot(at)?)?;
         }
         let curves = self.convergence();
-        if !curves.is_empty() {
+        let label = self.study.jobs.iter().find_map(|job| job.1.history());
+        if let Some(label) = label.filter(|_| !curves.is_empty()) {
             plots::save(
                 &folder.join("convergence.svg"),
-                &plots::curves([&self.study.title, "iteration", "log-sum objective"], &curves)?,
+                &plots::curves([&self.study.title, "iteration", label], &curves)?,
             )?;
         }
         Ok(())

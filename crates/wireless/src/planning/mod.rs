@@ -6,6 +6,7 @@ mod fairness;
 mod fixed_beams;
 mod links;
 mod ray;
+mod ris;
 mod search;
 mod sparsity;
 mod switching;
@@ -14,9 +15,10 @@ mod utility;
 use std::time::Instant;
 
 use conecast_linalg::Complex64;
-use conecast_solver::{Limit, Status};
+use conecast_solver::{Limit, Settings, Status};
 
 pub use self::fairness::{MaxMinAlgorithm, rate_profiles};
+pub use self::ris::{Reflection, RisAlgorithm, Surface, lifted_phase_model};
 pub(crate) use self::sparsity::Sparsifiers;
 pub use self::switching::{EdgeAlgorithm, GreenAlgorithm, PowerModel};
 pub use self::utility::Utility;
@@ -33,7 +35,7 @@ use crate::{Answer, Error, Instance, PowerMinSolver};
 /// | `rate_point` | The sum rate | Above the best | | Likewise |
 /// | `utility` | The utility | Above the best | | |
 /// | `green` | The network's power | | RAUs | |
-/// | `edge` | The network's power | | Tasks, L×K | |
+/// | `edge`, `ris` | The network's power | | Tasks, L×K | |
 /// | `admit` | The transmit power | Below the best for those users | Users | Prove `bound` |
 ///
 /// If the status is infeasible, the prices are the proof and there are no beams.
@@ -58,10 +60,12 @@ pub struct Plan {
     pub rau_price: Vec<f64>,
     /// What is switched on.
     pub active: Vec<bool>,
-    /// The log-sum objective after each of its iterations.
+    /// The first stage's objective after each iteration, for the log-sum method and for `ris`.
     pub history: Vec<f64>,
     /// How many subproblems were solved.
     pub subproblems: usize,
+    /// The phases and the uplink, for `ris`.
+    pub reflection: Option<Reflection>,
 }
 
 impl Plan {
@@ -81,6 +85,7 @@ impl Plan {
             active: Vec::new(),
             history: Vec::new(),
             subproblems: 0,
+            reflection: None,
         }
     }
 
@@ -143,6 +148,15 @@ impl<'a> Session<'a> {
     fn solve(&mut self, instance: &Instance, share: f64) -> Result<&Answer, Error> {
         self.subproblems += 1;
         self.solver.resume(instance, self.began, share * self.tolerance)
+    }
+
+    /// The settings of a program that only guides a search, and so needs no more accuracy.
+    fn rough_settings(&self) -> Settings {
+        let mut settings = self.solver.options().settings.clone();
+        (settings.tolerance, settings.max_iterations) = (1e-4, 3000);
+        settings.time_limit =
+            settings.time_limit.map(|limit| limit.saturating_sub(self.began.elapsed()));
+        settings
     }
 
     fn interruption(&self) -> Option<Limit> {

@@ -50,6 +50,31 @@ pub(super) struct Choice {
     pub rau_price: Vec<f64>,
 }
 
+impl Choice {
+    /// Prices to start from: what each user would need alone.
+    pub fn guess(instance: &Instance) -> Self {
+        let Instance { channel, sinr, power, .. } = instance;
+        let price = |(user, target): (usize, &f64)| {
+            target
+                / channel
+                    .iter()
+                    .skip(user)
+                    .step_by(sinr.len())
+                    .map(Complex64::norm_sqr)
+                    .sum::<f64>()
+        };
+        Self {
+            on: Vec::new(),
+            total: f64::INFINITY,
+            beams: channel.clone(),
+            user_price: sinr.iter().enumerate().map(price).collect(),
+            rau_price: vec![0.0; power.len()],
+        }
+    }
+}
+
+type Surcharge<'a> = &'a dyn Fn(&[bool]) -> f64;
+
 pub(super) struct Search<'a, 'b> {
     pub session: &'a mut Session<'b>,
     /// The instance, in which the transmit power is what the amplifiers draw.
@@ -59,6 +84,8 @@ pub(super) struct Search<'a, 'b> {
     /// The groups that may be on.
     allowed: Vec<bool>,
     links: Option<(Problem, Links)>,
+    /// A further cost of a set of links, infinite if the set is ruled out.
+    pub surcharge: Option<Surcharge<'a>>,
 }
 
 /// The positions that pass `keep`, by rising key.
@@ -78,7 +105,7 @@ impl<'a, 'b> Search<'a, 'b> {
     ) -> Self {
         let links = (grouping == Grouping::Links)
             .then(|| (Problem::of(&instance), Links::new(&instance.network)));
-        Self { session, instance, grouping, costs, allowed, links }
+        Self { session, instance, grouping, costs, allowed, links, surcharge: None }
     }
 
     pub fn fixed_cost(&self, on: &[bool]) -> f64 {
@@ -86,7 +113,7 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// The best beams with these groups, if they are feasible with a total below `cutoff`.
-    fn evaluate(
+    pub fn evaluate(
         &mut self,
         on: Vec<bool>,
         near: &Choice,
@@ -123,7 +150,9 @@ impl<'a, 'b> Search<'a, 'b> {
             (cutoff - fixed) / unit,
             self.session.tolerance,
         );
-        Ok(power.map(|power| power * unit + fixed).filter(|total| *total < cutoff).map(|total| {
+        let surcharge = |on: &[bool]| self.surcharge.map_or(0.0, |surcharge| surcharge(on));
+        let total = power.map(|power| power * unit + fixed + surcharge(&on));
+        Ok(total.filter(|total| *total < cutoff).map(|total| {
             let mut choice = Choice { on, total, ..near.clone() };
             problem.spread(&links.downlink.beams, problem.amplitude, width, &mut choice.beams);
             scatter(

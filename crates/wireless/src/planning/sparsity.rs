@@ -15,9 +15,6 @@ const SHARPNESS: f64 = 100.0;
 const PROXIMITY: f64 = 0.1;
 const MAX_REWEIGHTINGS: usize = 25;
 const SETTLED_WEIGHTS: f64 = 1e-5;
-/// A first stage only orders the groups, so it never needs a tighter tolerance or more iterations.
-const TOLERANCE: f64 = 1e-4;
-const MAX_ITERATIONS: usize = 3000;
 
 /// Minimise `Σ weight × ‖group‖ + proximity × ‖V‖² − Re⟨pull, V⟩` over the feasible beams.
 fn model(network: &Network, grouping: Grouping) -> Model {
@@ -58,15 +55,12 @@ impl<'a, 'b> Stage<'a, 'b> {
         instance: &'a Instance,
         grouping: Grouping,
     ) -> Result<Self, Error> {
-        let (problem, mut options) = (Problem::of(instance), session.solver.options().clone());
-        (options.settings.tolerance, options.settings.max_iterations) = (TOLERANCE, MAX_ITERATIONS);
+        let (problem, kkt, settings) =
+            (Problem::of(instance), session.solver.options().kkt, session.rough_settings());
         let solver = match &mut session.solver.sparsifiers.0[grouping as usize] {
             Some(solver) => solver,
-            empty => empty.insert(
-                model(&instance.network, grouping)
-                    .compile()?
-                    .solver_on(options.kkt, options.settings)?,
-            ),
+            empty => empty
+                .insert(model(&instance.network, grouping).compile()?.solver_on(kkt, settings)?),
         };
         Feeder::new(&instance.network).feed(&problem, solver.parameters())?;
         let ratio = problem.limit.iter().copied().fold(0.0, f64::max).sqrt().recip();
@@ -81,15 +75,9 @@ impl<'a, 'b> Stage<'a, 'b> {
         beams: &mut Vec<Complex64>,
     ) -> Result<Vec<f64>, Error> {
         self.session.subproblems += 1;
-        let left = self
-            .session
-            .solver
-            .options()
-            .settings
-            .time_limit
-            .map(|limit| limit.saturating_sub(self.session.began.elapsed()));
+        let settings = self.session.rough_settings();
         if let Some(solver) = &mut self.session.solver.sparsifiers.0[self.grouping as usize] {
-            solver.settings_mut().time_limit = left;
+            *solver.settings_mut() = settings;
             let parameters = solver.parameters();
             parameters.set("weights", weights)?;
             parameters.set("proximity", &[0.5 * proximity * self.ratio])?;

@@ -65,7 +65,7 @@ impl PowerModel {
         rau_power.iter().zip(&self.efficiency).map(|(power, efficiency)| power / efficiency).sum()
     }
 
-    fn validate(&self, instance: &Instance, grouping: Grouping) -> Result<(), Error> {
+    pub(super) fn validate(&self, instance: &Instance, grouping: Grouping) -> Result<(), Error> {
         let (raus, users) = (instance.power.len(), instance.sinr.len());
         let (field, len, each) = match grouping {
             Grouping::Raus => ("fronthaul_power", raus, "RAU"),
@@ -92,7 +92,7 @@ impl PowerModel {
     }
 
     /// Multiplies each RAU's rows by its efficiency to the power `exponent`.
-    fn scale_rows(
+    pub(super) fn scale_rows(
         &self,
         instance: &Instance,
         matrix: &[Complex64],
@@ -107,7 +107,7 @@ impl PowerModel {
     }
 
     /// The instance whose transmit power is what the amplifiers draw.
-    fn fold_into(&self, instance: &Instance) -> Instance {
+    pub(super) fn fold_into(&self, instance: &Instance) -> Instance {
         let mut folded = instance.clone();
         folded.channel = self.scale_rows(instance, &instance.channel, 0.5);
         folded

@@ -1,0 +1,150 @@
+//! The default method: an augmented Lagrangian in the logarithm of each SINR, and spectral
+//! projected gradient steps.
+//!
+//! An AP's entries share one curvature, which differs between APs by orders of magnitude. Dividing
+//! each AP's step by it takes that spread away, and keeps the projection in closed form.
+
+use conecast_linalg::vector::{simd, sums};
+
+use super::Run;
+use super::gains::{Gains, Point, Slopes};
+
+const FIRST_WEIGHT: f64 = 2.0;
+const MAX_WEIGHT: f64 = 1e5;
+const MAX_ROUNDS: usize = 60;
+/// The iterations over which progress is judged, and that a step may fall back on.
+const WINDOW: usize = 8;
+const MAX_STEPS: usize = 500;
+
+/// `K ln ratio`, less the multipliers' terms.
+struct Lagrangian {
+    prices: Vec<f64>,
+    weight: f64,
+    /// What it aims for above each target, so that it ends inside.
+    margin: f64,
+}
+
+impl Lagrangian {
+    fn slack(&self, gains: &Gains, point: &Point, user: usize) -> f64 {
+        match gains.target[user] {
+            0.0 => f64::MAX.ln(),
+            target => (point.sinr(user) / target).ln() - self.margin,
+        }
+    }
+
+    /// What the multiplier would move to.
+    fn price(&self, gains: &Gains, point: &Point, user: usize) -> f64 {
+        (self.prices[user] - self.weight * self.slack(gains, point, user)).max(0.0)
+    }
+
+    fn value(&self, gains: &Gains, point: &Point) -> f64 {
+        let term = |user: usize| self.price(gains, point, user).powi(2) - self.prices[user].powi(2);
+        gains.users() as f64 * point.ratio().ln()
+            - (0..gains.users()).map(term).sum::<f64>() / (2.0 * self.weight)
+    }
+
+    fn slopes(&self, gains: &Gains, point: &Point) -> Slopes {
+        let mut slopes = point.slopes(gains.users() as f64 / point.ratio());
+        for user in (0..gains.users()).filter(|user| gains.target[*user] > 0.0) {
+            let price = self.price(gains, point, user);
+            slopes.signal[user] += 2.0 * price / point.signal[user];
+            slopes.heard[user] -= price / point.heard[user];
+        }
+        slopes
+    }
+
+    /// Steps until a window of them gains under `enough`, and leaves the best point.
+    fn ascend(&self, run: &mut Run, point: &mut Point, enough: f64) {
+        let gains = run.gains;
+        let (mut trial, mut length) = (point.clone(), 1.0f64);
+        let (mut gradient, mut next) = (point.x.clone(), point.x.clone());
+        let mut own = gains.gradient(point, &self.slopes(gains, point), &mut gradient);
+        let mut values = vec![self.value(gains, point)];
+        let mut highest = values.clone();
+        while values.len() < MAX_STEPS && run.limit().is_none() {
+            let floor = values.iter().rev().take(WINDOW).copied().fold(f64::INFINITY, f64::min);
+            own.iter_mut().for_each(|own| *own = (-*own).max(f64::MIN_POSITIVE));
+            let value = loop {
+                let lengths: Vec<f64> = own.iter().map(|own| length / own).collect();
+                gains.step(&point.x, &gradient, &lengths, &mut trial);
+                match self.value(gains, &trial) {
+                    value if value >= floor => break value,
+                    _ if length < 1e-12 => return,
+                    _ => length /= 4.0,
+                }
+            };
+            let next_own = gains.gradient(&trial, &self.slopes(gains, &trial), &mut next);
+            length = spectral_length(gains, [&point.x, &trial.x], [&gradient, &next], &own);
+            std::mem::swap(point, &mut trial);
+            std::mem::swap(&mut gradient, &mut next);
+            own = next_own;
+            run.record(point);
+            let top = highest[highest.len() - 1].max(value);
+            values.push(value);
+            highest.push(top);
+            let old = highest.len().checked_sub(WINDOW + 1).map(|at| highest[at]);
+            if value == top && old.is_some_and(|old| top - old <= enough) {
+                return;
+            }
+        }
+    }
+}
+
+/// The Barzilai-Borwein length, in the metric of each AP's curvature.
+fn spectral_length(gains: &Gains, x: [&[f64]; 2], gradient: [&[f64]; 2], own: &[f64]) -> f64 {
+    let [mut moved, mut bend] = [0.0; 2];
+    simd(
+        #[inline(always)]
+        || {
+            for user in 0..gains.users() {
+                let [from, to, first, last] =
+                    [x[0], x[1], gradient[0], gradient[1]].map(|matrix| gains.row(matrix, user));
+                let parts = sums([from, to, first, last, own], |[from, to, first, last, own]| {
+                    [own * (to - from).powi(2), (to - from) * (first - last)]
+                });
+                (moved, bend) = (moved + parts[0], bend + parts[1]);
+            }
+        },
+    );
+    if bend > 0.0 { (moved / bend).min(1e3) } else { 1.0 }
+}
+
+/// The last point, which meets every target if the method worked.
+pub(super) fn solve(run: &mut Run) -> Point {
+    let (gains, tolerance) = (run.gains, run.tolerance());
+    let (mut point, users) = (gains.start(), gains.users());
+    let mut merit =
+        Lagrangian { prices: vec![0.0; users], weight: FIRST_WEIGHT, margin: tolerance };
+    let (mut error, finest) = (1.0f64, 0.01 * tolerance);
+    for _ in 0..MAX_ROUNDS {
+        let precision = (0.01 * error * error).max(finest);
+        merit.ascend(run, &mut point, precision * users as f64);
+        let prices: Vec<f64> = (0..users).map(|user| merit.price(gains, &point, user)).collect();
+        let changes = prices.iter().zip(&merit.prices).map(|(new, old)| (new - old).abs());
+        let (last, wasted) = (error, (0..users).map(|k| prices[k] * merit.slack(gains, &point, k)));
+        error = changes.fold(0.0, f64::max) / merit.weight;
+        let settled = precision == finest && wasted.sum::<f64>() <= tolerance * users as f64;
+        let weight = |user: usize| prices[user] / point.heard[user].sqrt();
+        let over = match gains.meets(&point, 1.0) {
+            true => settled,
+            false => run.try_proof(&point, weight),
+        };
+        if over || run.limit().is_some() {
+            break;
+        }
+        merit.prices = prices;
+        if error > 0.3 * last {
+            merit.weight = (3.0 * merit.weight).min(MAX_WEIGHT);
+        }
+    }
+    point
+}
+
+#[test]
+fn the_gradient_matches_finite_differences() {
+    let merit = Lagrangian { prices: vec![0.3; 5], weight: 2.0, margin: 1e-4 };
+    super::gains::check_gradient(
+        |gains, point| merit.value(gains, point),
+        |gains, point| merit.slopes(gains, point),
+    );
+}

@@ -1,0 +1,211 @@
+//! Edge inference with a reflecting surface: tasks, beams, uplink powers and phases on both links.
+
+mod best;
+mod descent;
+mod joint;
+mod lifted;
+mod published;
+mod reception;
+mod surface;
+
+use conecast_linalg::Complex64;
+use conecast_solver::{Limit, Status};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+pub use self::lifted::lifted_phase_model;
+use self::published::Stages;
+use self::reception::{Decoders, Failure, Reception, Uplink};
+use self::surface::Paths;
+pub use self::surface::Surface;
+use super::search::{Choice, Grouping, Search};
+use super::{Plan, PowerModel, Session};
+use crate::error::invalid;
+use crate::{Error, Instance, PowerMinSolver};
+
+/// The factor on a limit that takes it out of the way.
+const UNLIMITED: f64 = 1e6;
+/// The most entries in a lifted program's constraints.
+const MAX_LIFTED: usize = 1 << 20;
+
+/// How [`PowerMinSolver::ris`] chooses the phases and the tasks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RisAlgorithm {
+    /// Descent on the phases, in turn with the local search of `edge`.
+    #[default]
+    Best,
+    /// The published three stages, with difference-of-convex phase updates.
+    Dc,
+    /// The same with semidefinite relaxation and 500 Gaussian draws.
+    Sdr,
+    /// The same with random phases.
+    Random,
+    /// The same without the surface. The phases are returned as zero.
+    None,
+}
+
+/// The part of a plan that only [`PowerMinSolver::ris`] has.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reflection {
+    /// The downlink's phases, of unit modulus.
+    pub theta: Vec<Complex64>,
+    /// The uplink's.
+    pub theta_ul: Vec<Complex64>,
+    /// `U`, N×K in row-major order: a station's rows are its receivers, and zero where it has no task.
+    pub receivers: Vec<Complex64>,
+    /// What each user sends. If the uplink is infeasible, this is the proof: at these powers no
+    /// station hears any user above its target, and one of them is over its limit.
+    pub user_power: Vec<f64>,
+}
+
+/// One call's data.
+#[derive(Clone, Copy)]
+struct Site<'a> {
+    instance: &'a Instance,
+    surface: &'a Surface,
+    model: &'a PowerModel,
+    /// The downlink's and the uplink's.
+    paths: [Paths<'a>; 2],
+}
+
+/// Phases and tasks that are feasible, with their least powers.
+struct Design {
+    theta: [Vec<Complex64>; 2],
+    downlink: Choice,
+    uplink: Reception,
+}
+
+impl Design {
+    fn total(&self) -> f64 {
+        self.downlink.total + self.uplink.powers.iter().sum::<f64>()
+    }
+}
+
+impl Site<'_> {
+    fn downlink(&self, theta: &[Complex64]) -> Instance {
+        Instance { channel: self.paths[0].channel(theta), ..self.instance.clone() }
+    }
+
+    fn uplink<'a>(&'a self, theta: &[Complex64], limits: &'a [f64]) -> Uplink<'a> {
+        Uplink::new(&self.instance.network, self.paths[1].channel(theta), self.surface, limits)
+    }
+
+    fn unlimited(&self) -> Vec<f64> {
+        self.surface.power_ul.iter().map(|limit| UNLIMITED * limit).collect()
+    }
+
+    fn compute_power(&self, tasks: &[bool]) -> f64 {
+        self.model.fixed.iter().zip(tasks).map(|(power, on)| power * f64::from(*on)).sum()
+    }
+
+    fn beams(&self, choice: &Choice) -> Vec<Complex64> {
+        self.model.scale_rows(self.instance, &choice.beams, 0.5)
+    }
+
+    /// The best downlink for these tasks.
+    fn transmit(
+        &self,
+        session: &mut Session,
+        instance: &Instance,
+        tasks: &[bool],
+        near: Option<&Choice>,
+    ) -> Result<Option<Choice>, Error> {
+        let folded = self.model.fold_into(instance);
+        let near = near.cloned().unwrap_or_else(|| Choice::guess(&folded));
+        let mut search =
+            Search::new(session, folded, Grouping::Links, &self.model.fixed, Vec::new());
+        search.evaluate(tasks.to_vec(), &near, f64::INFINITY)
+    }
+
+    fn design(
+        &self,
+        session: &mut Session,
+        theta: &[Vec<Complex64>; 2],
+        tasks: &[bool],
+        near: Option<&Choice>,
+    ) -> Result<Option<Design>, Error> {
+        let downlink = self.transmit(session, &self.downlink(&theta[0]), tasks, near)?;
+        Ok(downlink.and_then(|downlink| {
+            let uplink =
+                self.uplink(&theta[1], &self.surface.power_ul).control(Decoders::All(tasks));
+            Some(Design { theta: theta.clone(), downlink, uplink: uplink.ok()? })
+        }))
+    }
+
+    fn plan(&self, design: Design) -> Plan {
+        let plan = Plan::of(&self.downlink(&design.theta[0]), self.beams(&design.downlink));
+        let Design { theta: [theta, theta_ul], downlink, uplink } = design;
+        let objective = self.model.amplifiers(&plan.rau_power)
+            + self.compute_power(&downlink.on)
+            + uplink.powers.iter().sum::<f64>();
+        let reflection =
+            Reflection { theta, theta_ul, receivers: uplink.receivers, user_power: uplink.powers };
+        Plan { objective, active: downlink.on, reflection: Some(reflection), ..plan }
+    }
+
+    /// The proof that one of the direct links is infeasible, if there is one.
+    fn refute(&self, session: &mut Session) -> Result<Option<Plan>, Error> {
+        let (answer, plan) =
+            (session.solve(self.instance, 1.0)?, Plan::empty(self.instance, Status::Infeasible));
+        if answer.status == Status::Infeasible {
+            return Ok(Some(plan.with_prices(answer)));
+        }
+        let theta = vec![Complex64::ZERO; self.paths[0].shape.0];
+        let control = self.uplink(&theta, &self.surface.power_ul).control(Decoders::Any);
+        let Err(Failure::Exceeds(user_power)) = control else { return Ok(None) };
+        let reflection = Reflection {
+            theta_ul: theta.clone(),
+            theta,
+            receivers: plan.beams.clone(),
+            user_power,
+        };
+        Ok(Some(Plan { reflection: Some(reflection), ..plan }))
+    }
+}
+
+impl PowerMinSolver {
+    /// Chooses the surface's phases, the stations that decode, compute and send each user's task,
+    /// and both links' powers, for the least network power.
+    ///
+    /// The problem is not convex, so finding no plan is undecided. Only [`RisAlgorithm::None`] can
+    /// prove infeasibility, of the direct links.
+    pub fn ris(
+        &mut self,
+        instance: &Instance,
+        model: &PowerModel,
+        surface: &Surface,
+        algorithm: RisAlgorithm,
+    ) -> Result<Plan, Error> {
+        let mut session = Session::new(self, instance)?;
+        model.validate(instance, Grouping::Links)?;
+        let site = &Site { instance, surface, model, paths: surface.paths(instance)? };
+        let (elements, mut rng) = (site.paths[0].shape.0, ChaCha8Rng::seed_from_u64(surface.seed));
+        let lifts = matches!(algorithm, RisAlgorithm::Dc | RisAlgorithm::Sdr);
+        if lifts && (elements + 1).pow(2) * model.fixed.len() > MAX_LIFTED {
+            let problem = format!(
+                "has {elements} elements, too many for a lifted program; use the algorithm best"
+            );
+            return invalid("G", problem);
+        }
+        let modulus = f64::from(algorithm != RisAlgorithm::None);
+        let mut phase =
+            |_| Complex64::from_polar(modulus, std::f64::consts::TAU * rng.random::<f64>());
+        let theta = [(); 2].map(|()| (0..elements).map(&mut phase).collect());
+        let mut history = Vec::new();
+        let design = if algorithm == RisAlgorithm::Best {
+            site.best(&mut session, theta, &mut history)?
+        } else {
+            Stages { site, session: &mut session, algorithm, rng, history: &mut history }
+                .run(theta)?
+        };
+        let plan = match design {
+            Some(design) => Some(site.plan(design)),
+            None if algorithm == RisAlgorithm::None => site.refute(&mut session)?,
+            None => None,
+        };
+        let plan = plan.unwrap_or_else(|| Plan::empty(instance, Status::Undecided(Limit::Search)));
+        Ok(session.finish(Plan { history, ..plan }, session.interruption().is_none()))
+    }
+}
