@@ -81,10 +81,23 @@ fn tracking(template: &PowerMin, sinr_db: f64) -> f64 {
     median((0..15).map(ratio).collect())
 }
 
+/// The time of one solve at K = L = 20, in the fastest of several passes over 200 draws.
+fn call_seconds() -> f64 {
+    let scenario = square(20, 2000.0);
+    let mut solver =
+        PowerMin::template(&scenario.network).unwrap().solver(Options::default()).unwrap();
+    let draws: Vec<_> = (0..200).map(|index| scenario.draw(1, index)).collect();
+    let mut pass = || draws.iter().map(|draw| solver.solve(draw).unwrap().objective).sum::<f64>();
+    (0..50).map(|_| seconds(|| _ = black_box(pass()))).fold(f64::MAX, f64::min) / 200.0
+}
+
 fn main() {
     if let Some(path) = std::env::args().nth(1).filter(|arg| arg.ends_with(".cct")) {
         // The template of a phase update, for 30 elements and 6 users.
         return lifted_phase_model(31, 6).compile().unwrap().save(path).unwrap();
+    }
+    if std::env::args().any(|arg| arg == "calls") {
+        return println!("{}", serde_json::json!({ "seconds": call_seconds() }));
     }
     let scenario = square(SIZE, 6000.0);
     let template = PowerMin::template(&scenario.network).unwrap();

@@ -3,8 +3,10 @@
 import argparse
 from pathlib import Path
 
-from . import beamforming, cell_free, general, planning, surfaces
+from . import beamforming, cell_free, embedding, general, planning, surfaces
 from .harness import hardware
+
+SUITES = {"planning": planning, "ris": surfaces, "cell-free": cell_free, "embedding": embedding}
 
 
 def main() -> None:
@@ -16,6 +18,7 @@ def main() -> None:
     suites.add_parser("planning", help="max-min and the log-sum method")
     suites.add_parser("ris", help="phase updates for a reflecting surface")
     suites.add_parser("cell-free", help="energy efficiency")
+    suites.add_parser("embedding", help="the cost of a call from Python and from C")
     cones = suites.add_parser("general", help="a folder of public problems")
     cones.add_argument("data", type=Path, help="holds optima.csv (set,file,optimum) and the sets")
     cones.add_argument("--tol", type=float, default=1e-4)
@@ -26,8 +29,8 @@ def main() -> None:
     print(hardware(), end="\n\n")
     if args.suite == "general":
         general.run(args.data, args.tol, args.time_limit, args.solvers, args.only)
-    elif args.suite in ("planning", "ris", "cell-free"):
-        {"planning": planning, "ris": surfaces, "cell-free": cell_free}[args.suite].run()
+    elif args.suite in SUITES:
+        SUITES[args.suite].run()
     else:
         beamforming.run(args.quick, args.plot)
 

@@ -42,20 +42,31 @@ def run() -> None:
         )
         rows = []
         for elements, algorithms in (30, names), (256, names[::3]):
-            size = ("--elements", elements, "--sinr-db", 5, "--count", 5)
+            size = ("--elements", elements, "--sinr-db", 5, "--count", 10)
             conecast("generate", "ris", *size, "--seed", 1, "-o", draw)
-            for name in algorithms:
-                runs = conecast("ris", draw, "--algorithm", name, *flags)
+            runs = [conecast("ris", draw, "--algorithm", name, *flags) for name in algorithms]
+            common = [
+                same
+                for same in zip(*runs, strict=True)
+                if all(run["status"] == "solved" for run in same)
+            ]
+            for name, own in zip(algorithms, zip(*common, strict=True), strict=True):
                 power, seconds = np.mean(
-                    [(run["objective"], run["seconds"]) for run in runs], axis=0
+                    [(run["objective"], run["seconds"]) for run in own], axis=0
                 )
-                rows.append([str(elements), f"`{name}`", f"{power:.2f} W", duration(seconds)])
-        table("Means of 5 draws at 5 dB", ["elements", "algorithm", "network power", "time"], rows)
+                rows.append(
+                    [f"{elements}, {len(own)}", f"`{name}`", f"{power:.2f} W", duration(seconds)]
+                )
+        table(
+            "Means at 5 dB, over the draws of 10 that all solve",
+            ["elements, draws", "algorithm", "network power", "time"],
+            rows,
+        )
 
         probe(template)
         rows = []
         for seed in (1, 2, 3):
-            conecast("generate", "ris", "--sinr-db", 5, "--seed", seed, "-o", draw)
+            conecast("generate", "ris", "--seed", seed, "-o", draw)
             conecast("ris", draw, "--algorithm", "random", *flags, "-o", plan)
             data = subproblem(np.load(draw), np.load(plan))
             q = np.exp(2j * np.pi * np.random.default_rng(seed).random(31)) / np.sqrt(31)

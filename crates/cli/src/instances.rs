@@ -220,11 +220,7 @@ impl Instances {
     /// One instance. The solver checks its values, except the masks.
     pub fn get(&self, index: usize) -> Result<Instance> {
         for (name, mask) in ["user_mask", "rau_mask"].into_iter().zip(&self.masks) {
-            if let Some((at, value)) =
-                mask.get(index).into_iter().enumerate().find(|(_, on)| *on != 0.0 && *on != 1.0)
-            {
-                bail!("{name}: entry {at} is {value}; it must be 1 (on) or 0 (off)");
-            }
+            mask.switches(name, index)?;
         }
         Ok(self.unchecked(index))
     }

@@ -48,7 +48,12 @@ impl Table {
     pub fn new(output: &Path, input: Option<&Path>, batched: bool) -> Result<Self> {
         let format = Format::of(output)?;
         check_destination(output, input)?;
-        Ok(Self { format, batched, count: 0, columns: Vec::new() })
+        Ok(Self::of(format, batched))
+    }
+
+    /// With the batch axis where this format has it.
+    pub fn of(format: Format, batched: bool) -> Self {
+        Self { format, batched, count: 0, columns: Vec::new() }
     }
 
     pub fn format(&self) -> Format {

@@ -2,8 +2,8 @@
 
 use anyhow::{Result, bail};
 use conecast::wireless::{
-    EdgeAlgorithm, GreenAlgorithm, Instance, MaxMinAlgorithm, Plan, PowerMinSolver, PowerModel,
-    RisAlgorithm, Surface, Utility, rate_profiles,
+    EdgeAlgorithm, GreenAlgorithm, Instance, MaxMinAlgorithm, Options, Plan, PowerMinSolver,
+    PowerModel, RisAlgorithm, Surface, Utility, rate_profiles,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,6 +72,14 @@ impl Planner {
             .iter()
             .find(|entry| entry.2 == self)
             .map_or(("rate-region", "best"), |entry| (entry.0, entry.1))
+    }
+
+    /// The options, with this planner's time limit if they have none.
+    pub fn limit(self, mut options: Options) -> Options {
+        if let Self::Utility(_) = self {
+            options.settings.time_limit.get_or_insert(std::time::Duration::from_secs(60));
+        }
+        options
     }
 
     pub fn uses_targets(self) -> bool {

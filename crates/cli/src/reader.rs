@@ -23,6 +23,18 @@ impl Rows {
         Self { values: vec![1.0], width: 1, len }
     }
 
+    /// One instance's row of a mask.
+    pub fn switches(&self, name: &str, instance: usize) -> Result<Vec<bool>> {
+        let switch = |(at, value): (usize, f64)| {
+            ensure!(
+                value == 0.0 || value == 1.0,
+                "{name}: entry {at} is {value}; it must be 1 (on) or 0 (off)"
+            );
+            Ok(value == 1.0)
+        };
+        self.get(instance).into_iter().enumerate().map(switch).collect()
+    }
+
     /// One instance's row.
     pub fn get(&self, instance: usize) -> Vec<f64> {
         let row = &self.values[instance * self.width % self.values.len()..][..self.width];

@@ -6,7 +6,7 @@ use anyhow::Result;
 use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Format, Values};
 use conecast::solver::{Limit, Status};
-use conecast::wireless::{Answer, Cause, Instance, Network, PowerMinSolver};
+use conecast::wireless::{Answer, Cause, Instance, PowerMin, PowerMinSolver};
 
 use crate::batch::Shown;
 use crate::exit::Exit;
@@ -16,6 +16,7 @@ use crate::report::{cause_rows, duration, figure, named, shares};
 pub const STATUSES: [&str; 5] = ["solved", "infeasible", "unbounded", "undecided", "invalid"];
 pub const INVALID: usize = 4;
 
+/// A status's number in array files.
 pub fn status_code(status: Status) -> usize {
     match status {
         Status::Solved => 0,
@@ -63,10 +64,10 @@ pub enum Outcome {
 }
 
 pub struct Answered {
-    answer: Answer,
-    seconds: f64,
-    cause: Cause,
-    standard_form: Option<[Vec<f64>; 3]>,
+    pub answer: Answer,
+    pub seconds: f64,
+    pub cause: Cause,
+    pub standard_form: Option<[Vec<f64>; 3]>,
 }
 
 /// The sizes of a record's arrays, which an instance without an answer fills with NaN.
@@ -80,12 +81,14 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    pub fn new(network: &Network, standard_form: Option<(usize, usize)>) -> Self {
+    pub fn new(template: &PowerMin, standard_form: bool) -> Self {
+        let (network, smith) =
+            (template.network(), standard_form.then(|| template.as_template().smith_form()));
         Self {
             users: network.users(),
             raus: network.raus(),
             antennas: network.total_antennas(),
-            standard_form,
+            standard_form: smith.map(|smith| (smith.columns, smith.rows)),
         }
     }
 }
@@ -123,7 +126,7 @@ impl Solved {
         if let Outcome::Answered(answered) = &self.outcome { Some(answered) } else { None }
     }
 
-    fn answer(&self) -> Option<&Answer> {
+    pub fn answer(&self) -> Option<&Answer> {
         self.answered().map(|answered| &answered.answer)
     }
 

@@ -54,7 +54,7 @@ pub struct UplinkFlags {
     sinr_ul_db: Vec<f64>,
     /// The seed of the first phases, and of the Gaussian draws
     #[arg(long, default_value_t = 0)]
-    seed: u64,
+    pub seed: u64,
 }
 
 impl UplinkFlags {
@@ -73,7 +73,7 @@ pub struct Surfaces {
 }
 
 impl Surfaces {
-    pub fn new(instances: &Instances, flags: &UplinkFlags) -> Result<Self> {
+    pub fn new(instances: &Instances, seed: u64) -> Result<Self> {
         let network = instances.network();
         let (antennas, users) = (network.total_antennas(), network.users());
         let stations = instances.matrices("G", None, antennas, "elements × antennas")?;
@@ -90,7 +90,7 @@ impl Surfaces {
             instances.quantity(NOISE, network.raus(), "RAU")?,
             instances.quantity(SINR, users, "user")?,
         ];
-        Ok(Self { matrices, rows, seed: flags.seed })
+        Ok(Self { matrices, rows, seed })
     }
 
     pub fn get(&self, index: usize) -> Surface {

@@ -165,7 +165,7 @@ impl Array {
     }
 
     /// The array with its axes in reverse: the change between row-major and column-major order.
-    pub(crate) fn reversed(self) -> Self {
+    pub fn reversed(self) -> Self {
         let count = self.shape.len();
         self.permuted(|axis| count - 1 - axis)
     }
@@ -247,6 +247,11 @@ impl Arrays {
     /// No arrays.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// No arrays, for ones that will come from MATLAB.
+    pub fn matlab() -> Self {
+        Self { matlab: true, ..Self::default() }
     }
 
     /// Whether they came from MATLAB, where a batch's axis is last and every array has two or more.

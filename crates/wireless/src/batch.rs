@@ -88,9 +88,14 @@ pub(crate) fn in_order<S: Send, T: Send>(
             }
         }
     };
+    let mut solvers = solvers.into_iter();
+    let own = solvers.next();
+    if threads == 1 {
+        // A scope would leave a thread handle that leak checkers report in a C program.
+        own.map(serve);
+        return Ok(());
+    }
     std::thread::scope(|scope| {
-        let mut solvers = solvers.into_iter();
-        let own = solvers.next();
         for solver in solvers {
             // If the system refuses a thread, the others take its share.
             let _ = std::thread::Builder::new().spawn_scoped(scope, || serve(solver));

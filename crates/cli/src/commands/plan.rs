@@ -2,25 +2,21 @@
 
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
 use conecast::formats::Arrays;
-use conecast::wireless::{Layout, PowerMinSolver, PowerModel, rate_profiles};
+use conecast::wireless::{Layout, PowerMinSolver};
 
 use crate::batch::{self, Files};
 use crate::exit::{Exit, InFile};
 use crate::instances::{DataFlags, Instances};
 use crate::output::check_destination;
-use crate::planned::Planned;
-use crate::planner::{Planner, Subject, algorithms};
+use crate::planner::{Planner, algorithms};
 use crate::plots;
-use crate::reader::Rows;
 use crate::solving::{SolverFlags, TemplateFlag};
-use crate::surfaces::{Surfaces, UplinkFlags};
-
-const MAX_POINTS: usize = 100_000;
+use crate::subjects::Subjects;
+use crate::surfaces::UplinkFlags;
 
 #[derive(clap::Args)]
 pub struct Common {
@@ -187,26 +183,6 @@ pub fn run(command: &Command) -> Result<Exit> {
     }
 }
 
-/// The weights, the fixed powers and the efficiencies, for every instance.
-fn extras(planner: Planner, instances: &Instances) -> Result<[Rows; 3]> {
-    let (users, raus) = (instances.network().users(), instances.network().raus());
-    let efficiency = || instances.extra("efficiency", &[raus], "RAU");
-    Ok(match planner {
-        Planner::MaxMin(_) | Planner::Utility(_) if instances.has("weights") => {
-            [instances.extra("weights", &[users], "user")?, Rows::ones(0), Rows::ones(raus)]
-        }
-        Planner::Green(_) => {
-            [Rows::ones(users), instances.extra("fronthaul_power", &[raus], "RAU")?, efficiency()?]
-        }
-        Planner::Edge(_) | Planner::Ris(_) => [
-            Rows::ones(users),
-            instances.extra("compute_power", &[raus, users], "RAU and user")?,
-            efficiency()?,
-        ],
-        _ => [users, 0, raus].map(Rows::ones),
-    })
-}
-
 /// Where the first instance's RAUs and users are.
 fn layout(instances: &Instances) -> Result<Layout> {
     let places = |name: &str, count: usize| -> Result<Vec<[f64; 2]>> {
@@ -234,46 +210,27 @@ fn plan(
         .filter(|flag| !flag.1.is_empty())
         .for_each(|(name, values)| arrays.insert(name, (*values).clone()));
     uplink.into_iter().for_each(|uplink| uplink.apply(&mut arrays));
-    let data =
-        if planner.uses_targets() { common.data.clone() } else { common.data.without_targets() };
-    let instances = Instances::new(arrays, &data).in_file(input)?;
-    let ([weights, fixed, efficiency], users) =
-        (extras(planner, &instances).in_file(input)?, instances.network().users());
-    let surfaces =
-        uplink.map(|flags| Surfaces::new(&instances, flags)).transpose().in_file(input)?;
+    let subjects =
+        Subjects::new(planner, arrays, &common.data, uplink.map_or(0, |flags| flags.seed))
+            .in_file(input)?;
+    let (instances, users) = (&subjects.instances, subjects.instances.network().users());
     let mut places = None;
-    if let Planner::RateRegion(steps) = planner {
-        ensure!(
-            rate_profiles(users, steps).nth(MAX_POINTS).is_none(),
-            "{users} users and --steps {steps} make over {MAX_POINTS} points; lower --steps"
-        );
+    if let Planner::RateRegion(_) = planner {
         ensure!(
             common.plot.is_none() || users == 2,
             "--plot draws the rate region of two users, but there are {users}"
         );
     } else if common.plot.is_some() {
-        places = Some(layout(&instances).in_file(input)?);
+        places = Some(layout(instances).in_file(input)?);
     }
     common.plot.iter().try_for_each(|path| check_destination(path, Some(input)))?;
-    let (template, mut options) =
-        (common.template.library()?.template(instances.network())?, common.solver.options());
-    if let Planner::Utility(_) = planner {
-        options.settings.time_limit.get_or_insert(Duration::from_secs(60));
-    }
+    let (template, options) = (
+        common.template.library()?.template(instances.network())?,
+        planner.limit(common.solver.options()),
+    );
     let picture = Mutex::new(None);
     let work = |solver: &mut PowerMinSolver, index: usize| {
-        let model = PowerModel::new(fixed.get(index), efficiency.get(index));
-        let surface = surfaces.as_ref().map(|surfaces| surfaces.get(index)).unwrap_or_default();
-        let subject = Subject {
-            instance: instances.unchecked(index),
-            weights: weights.get(index),
-            model,
-            surface,
-        };
-        let planned = match instances.get(index) {
-            Ok(_) => Planned::new(planner, solver, subject),
-            Err(error) => Planned { planner, subject, plans: Err(error.to_string()), seconds: 0.0 },
-        };
+        let planned = subjects.plan(solver, index);
         if let (0, Some(_), Ok(mut picture)) = (index, &common.plot, picture.lock()) {
             *picture = Some(places.as_ref().map_or_else(
                 || plots::rate_region(&planned),

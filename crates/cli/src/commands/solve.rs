@@ -45,8 +45,7 @@ impl Args {
     }
 
     pub fn sizes(&self, template: &PowerMin) -> Sizes {
-        let smith = self.standard_form.then(|| template.as_template().smith_form());
-        Sizes::new(template.network(), smith.map(|smith| (smith.columns, smith.rows)))
+        Sizes::new(template, self.standard_form)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use conecast::formats::write_whole;
@@ -15,8 +16,8 @@ use crate::results::STATUSES;
 /// A run: its point, its algorithm and its draw.
 pub type Key = (usize, usize, u64);
 
-pub struct Journal<'a> {
-    study: &'a Study,
+pub struct Journal {
+    study: Arc<Study>,
     path: PathBuf,
     file: Option<csv::Writer<File>>,
     pub runs: BTreeMap<Key, Measurement>,
@@ -60,10 +61,10 @@ impl Study {
     }
 }
 
-impl<'a> Journal<'a> {
+impl Journal {
     /// Reads the runs that are already there. A row that was cut short is dropped.
-    pub fn open(study: &'a Study, path: PathBuf) -> Result<Self> {
-        let mut journal = Self { study, path, file: None, runs: BTreeMap::new() };
+    pub fn open(study: Arc<Study>, path: PathBuf) -> Result<Self> {
+        let mut journal = Self { study: study.clone(), path, file: None, runs: BTreeMap::new() };
         if journal.path.exists() {
             let text = std::fs::read_to_string(&journal.path)
                 .context("cannot read")

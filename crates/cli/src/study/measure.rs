@@ -35,8 +35,11 @@ pub enum Job {
 /// One draw's result. A figure that does not exist is NaN.
 #[derive(Clone)]
 pub struct Measurement {
+    /// The status, as its number.
     pub code: usize,
+    /// One for each of the study's metrics.
     pub figures: Vec<f64>,
+    /// The objective by iteration.
     pub history: Vec<f64>,
 }
 

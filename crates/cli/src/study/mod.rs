@@ -3,6 +3,7 @@
 pub mod journal;
 pub mod measure;
 pub mod summary;
+pub mod sweep;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;

@@ -192,6 +192,11 @@ impl PowerMinSolver {
         self.resume(instance, Instant::now(), self.options.settings.tolerance)
     }
 
+    /// Changes the time limit of later solves.
+    pub fn set_time_limit(&mut self, limit: Option<std::time::Duration>) {
+        self.options.settings.time_limit = limit;
+    }
+
     pub(crate) fn template(&self) -> &PowerMin {
         &self.template
     }

@@ -1,0 +1,188 @@
+// The C interface of conecast. It is generated from crates/capi/src: do not edit it.
+//
+// A function that can fail returns a code, leaves its outputs null, and sets conecast_last_error().
+// Null pointers and wrong lengths are errors; any other pointer must be valid. A handle serves one
+// thread at a time, except a template, which threads may share. Freeing null does nothing.
+
+#ifndef CONECAST_H
+#define CONECAST_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+// How a call ended. An infeasible problem is an answer, and so `CONECAST_CODE_OK`.
+typedef enum {
+  // It worked.
+  CONECAST_CODE_OK = 0,
+  // A pointer was null.
+  CONECAST_CODE_NULL_POINTER = 1,
+  // A value, a length or a file was wrong.
+  CONECAST_CODE_BAD_INPUT = 2,
+  // A fault in conecast. Free the handles that the call was given.
+  CONECAST_CODE_INTERNAL = 3,
+} ConecastCode;
+
+// What an array's entries are.
+typedef enum {
+  // Real numbers.
+  CONECAST_KIND_REAL = 0,
+  // Complex numbers.
+  CONECAST_KIND_COMPLEX = 1,
+  // Strings.
+  CONECAST_KIND_TEXT = 2,
+} ConecastKind;
+
+// How a solve ended.
+typedef enum {
+  // With a proof that it is optimal.
+  CONECAST_STATUS_SOLVED = 0,
+  // With a proof that there is no solution.
+  CONECAST_STATUS_INFEASIBLE = 1,
+  // A limit came first.
+  CONECAST_STATUS_UNDECIDED = 3,
+} ConecastStatus;
+
+// Arrays by name, as in conecast's files. A complex entry is two doubles: real, then imaginary.
+typedef struct ConecastArrays ConecastArrays;
+
+// A cone program, with its ordering and symbolic factorisation.
+typedef struct ConecastProgram ConecastProgram;
+
+// A beamforming solver for one network size.
+typedef struct ConecastSolver ConecastSolver;
+
+// The compiled form of power minimisation for one network size, or of your own model.
+typedef struct ConecastTemplate ConecastTemplate;
+
+// One array's description. Its pointers are valid until the arrays change.
+typedef struct {
+  // Its name.
+  const char *name;
+  // What its entries are.
+  ConecastKind kind;
+  // How many axes it has; none for a scalar.
+  size_t axes;
+  // The length of each.
+  const size_t *shape;
+  // If it is text, each entry is read with `conecast_arrays_text`.
+  size_t entries;
+} ConecastInfo;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// Makes an empty set. With `column_major`, arrays are laid out as in MATLAB and Fortran, and a
+// batch's axis is last; otherwise as in C and NumPy, with it first.
+ConecastCode conecast_arrays_new(bool column_major, ConecastArrays **out);
+
+// Copies in an array of `len` doubles. With no `axes` it is a scalar or a vector, and `shape` may be null.
+ConecastCode conecast_arrays_set(ConecastArrays *arrays,
+                                 const char *name,
+                                 const double *values,
+                                 size_t len,
+                                 bool is_complex,
+                                 const size_t *shape,
+                                 size_t axes);
+
+// Sets a scalar, such as `power` or `tol`.
+ConecastCode conecast_arrays_set_number(ConecastArrays *arrays, const char *name, double value);
+
+// Sets a word, such as `method` or `algorithm`.
+ConecastCode conecast_arrays_set_text(ConecastArrays *arrays, const char *name, const char *value);
+
+// Copies out an array of numbers, which must be of just `len` doubles.
+ConecastCode conecast_arrays_get(const ConecastArrays *arrays,
+                                 const char *name,
+                                 double *values,
+                                 size_t len);
+
+// Points at one entry of an array of text, such as `status`. It is valid until the arrays change.
+ConecastCode conecast_arrays_text(const ConecastArrays *arrays,
+                                  const char *name,
+                                  size_t entry,
+                                  const char **out);
+
+// How many arrays there are; none for null.
+size_t conecast_arrays_count(const ConecastArrays *arrays);
+
+// Describes the array at `index`.
+ConecastCode conecast_arrays_info(const ConecastArrays *arrays, size_t index, ConecastInfo *out);
+
+// Frees them.
+void conecast_arrays_free(ConecastArrays *arrays);
+
+// The message of this thread's last failed call. It is valid until the next one fails.
+const char *conecast_last_error(void);
+
+// Runs "solve", "max-min", "rate-region", "utility", "green", "edge", "ris", "cell-free" or
+// "admit", on one instance or a batch. `compiled` may be null. The caller frees the result.
+ConecastCode conecast_run(const char *command,
+                          const ConecastArrays *data,
+                          const ConecastTemplate *compiled,
+                          ConecastArrays **out);
+
+// Makes a solver. `values` has `power`, `noise`, `sinr_db` or `sinr`, and any masks and options.
+// Its order, by rows or by columns, is also that of the solver's channels and results.
+ConecastCode conecast_solver_new(const ConecastTemplate *compiled,
+                                 const ConecastArrays *values,
+                                 ConecastSolver **out);
+
+// Replaces any of the limits, noise, targets and masks.
+ConecastCode conecast_solver_update(ConecastSolver *solver, const ConecastArrays *values);
+
+// Solves for a complex channel `H` of `antennas` × `users`, from the last answer if `track`.
+// Each of `status`, `power` and `beams` may be null; `beams` gets `V`, of the channel's size.
+ConecastCode conecast_solver_solve(ConecastSolver *solver,
+                                   const double *channel,
+                                   size_t antennas,
+                                   size_t users,
+                                   bool track,
+                                   ConecastStatus *status,
+                                   double *power,
+                                   double *beams);
+
+// Every array of the last solve, with its proof. The caller frees them.
+ConecastCode conecast_solver_result(const ConecastSolver *solver, ConecastArrays **out);
+
+// Frees it.
+void conecast_solver_free(ConecastSolver *solver);
+
+// Takes the arrays of the standard form (`A_data`, `A_indices`, `A_indptr`, `b`, `c`, `cone_q` and
+// so on), and options. Indices are doubles too, and count from 0.
+ConecastCode conecast_program_new(const ConecastArrays *data, ConecastProgram **out);
+
+// Replaces `A_data`, `P_data`, `b` or `c` in place.
+ConecastCode conecast_program_update(ConecastProgram *program,
+                                     const char *name,
+                                     const double *values,
+                                     size_t len);
+
+// Solves, from the last solution if `warm`. The result has `status`, `objective`, `x`, `y` and
+// `s`, and the caller frees it.
+ConecastCode conecast_program_solve(ConecastProgram *program, bool warm, ConecastArrays **out);
+
+// Frees it.
+void conecast_program_free(ConecastProgram *program);
+
+// Compiles power minimisation. `antennas` has `len` entries: one, or one for each RAU.
+ConecastCode conecast_template_new(size_t users,
+                                   size_t raus,
+                                   const size_t *antennas,
+                                   size_t len,
+                                   ConecastTemplate **out);
+
+// Reads a template file.
+ConecastCode conecast_template_load(const char *path, ConecastTemplate **out);
+
+// Writes a template file, whole or not at all.
+ConecastCode conecast_template_save(const ConecastTemplate *compiled, const char *path);
+
+// Frees it. Solvers that were made from it keep working.
+void conecast_template_free(ConecastTemplate *compiled);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* CONECAST_H */

@@ -1,0 +1,55 @@
+//! Templates, which save, load and pickle.
+
+use std::path::PathBuf;
+
+use conecast::model;
+use conecast_cli::embed;
+use pyo3::prelude::*;
+
+use crate::convert::{Raise, array};
+
+/// The compiled form of power minimisation for one network size, or of your own model.
+///
+/// `antennas` is one number, or one for each RAU.
+#[pyclass(module = "conecast", frozen, eq)]
+#[derive(PartialEq)]
+pub struct Template(pub model::Template);
+
+#[pymethods]
+impl Template {
+    #[new]
+    #[pyo3(signature = (users, raus=None, antennas=None))]
+    fn new(
+        py: Python,
+        users: usize,
+        raus: Option<usize>,
+        antennas: Option<&Bound<PyAny>>,
+    ) -> PyResult<Self> {
+        let mut given = conecast::formats::Arrays::new();
+        given
+            .insert("antennas", antennas.map_or(Ok(1.0.into()), |value| array("antennas", value))?);
+        let antennas = given.counts("antennas").raise()?;
+        py.detach(|| embed::template(users, raus, &antennas)).map(Self).raise()
+    }
+
+    /// Reads a template file.
+    #[staticmethod]
+    fn load(py: Python, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| model::Template::load(path)).map(Self).raise()
+    }
+
+    /// Reads the bytes of a template file.
+    #[staticmethod]
+    fn from_bytes(bytes: &[u8]) -> PyResult<Self> {
+        model::Template::from_bytes(bytes).map(Self).raise()
+    }
+
+    /// Writes a template file, whole or not at all.
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.save(path)).raise()
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>, (Vec<u8>,))> {
+        Ok((py.get_type::<Self>().getattr("from_bytes")?, (self.0.to_bytes(),)))
+    }
+}

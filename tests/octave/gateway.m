@@ -1,0 +1,30 @@
+% The MEX gateway, against figures recomputed here.
+H = exp(1i * (1:8)' .^ 2 * (1:4));
+network = struct('antennas', 2, 'power', 1, 'noise', 0.1, 'sinr_db', 5);
+r = conecast_solve(H, network);
+heard = abs(H' * r.V) .^ 2;
+assert(strcmp(r.status, 'solved'));
+assert(diag(heard) ./ (sum(heard, 2) - diag(heard) + 0.1), 10 ^ 0.5 * ones(4, 1), -1e-4);
+assert(norm(r.V, 'fro') ^ 2, r.objective, -1e-12);
+assert(conecast_solve(single(H), network, 'power', int8([1 1 1 1])).objective, r.objective, -1e-5);
+
+batch = conecast_solve(cat(3, H, 2 * H, NaN * H), network, 'threads', 2);
+assert(batch.status, {'solved'; 'solved'; 'invalid'});
+assert(batch.V(:, :, 1), r.V);
+assert(batch.objective(2), r.objective / 4, -1e-4);
+
+silent = H;
+silent(:, 3) = 0;
+assert(conecast_solve(silent, network).cause_users, 3);
+assert(conecast_run('max-min', network, 'H', H).min_sinr_db > 5);
+
+solver = ConecastSolver(4, [2 2 2 2], network);
+assert(solver.solve(H).V, r.V);
+assert(solver.track(H, 'noise', 0.05).objective, r.objective / 2, -1e-3);
+assert(solver.solve(real(H)).objective, conecast_solve(real(H), network, 'noise', 0.05).objective);
+fail('solver.solve(H'')', 'antennas');
+fail('conecast_solve(H, network, ''powr'', 1)', 'did you mean power');
+fail('conecast_solve(H, network, ''power'', {1})', 'power: must be an array');
+fail('conecast_solve(H, ''power'')', 'pairs');
+delete(solver);
+fail('solver.solve(H)', 'deleted|invalid');
