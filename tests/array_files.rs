@@ -29,9 +29,20 @@ fn every_storage_gives_the_same_arrays() {
 
 #[test]
 fn structs_cells_and_sparse_matrices_are_read() {
-    let arrays = Arrays::from_bytes(&sample("v7.mat")).unwrap();
-    assert_eq!(*arrays.reals("outer.A").unwrap(), [0.0, 2.0, 3.0, 0.0, 0.0, 4.0]);
-    assert_eq!(arrays.get("outer.cell{2}"), arrays.get("wave"));
+    for name in ["v7.mat", "v73.mat", "octave.txt"] {
+        let arrays = Arrays::from_bytes(&sample(name)).unwrap();
+        check(&arrays);
+        assert_eq!(*arrays.reals("outer.A").unwrap(), [0.0, 2.0, 3.0, 0.0, 0.0, 4.0]);
+        assert_eq!(arrays.get("outer.cell{2}"), arrays.get("wave"));
+    }
+}
+
+#[test]
+fn what_a_function_captured_does_not_replace_a_variable() {
+    let arrays = Arrays::from_bytes(&sample("octave.txt")).unwrap();
+    assert_eq!(*arrays.reals("range").unwrap(), [1.0, 3.0, 5.0]);
+    assert_eq!(arrays.get("handle").unwrap().kind(), "an Octave object");
+    assert_eq!(arrays.counts("count").unwrap(), [7]);
 }
 
 #[test]

@@ -21,7 +21,7 @@ const WARNINGS: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Files {
-    /// The instances: an .npz, .mat or .json file
+    /// The instances: an .npz, .npy, .mat, Octave text, JSON or CSV file
     pub input: PathBuf,
     /// Save the result, in the format of the extension
     #[arg(short, long, value_name = "FILE")]

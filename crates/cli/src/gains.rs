@@ -145,6 +145,7 @@ impl Networks {
             (&["pilot_length", "pilot_power", "coherence", "bandwidth"], 1, "instance"),
             (&["min_rate", "pilot"], users, "user"),
         ] {
+            names.iter().try_for_each(|name| reader.check_spelling(name))?;
             for name in names.iter().filter(|name| arrays.get(name).is_some()) {
                 rows.push((name, reader.rows(name, width, each)?));
             }

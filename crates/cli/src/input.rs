@@ -17,14 +17,21 @@ pub enum Input {
     OwnModel(Box<ModelData>),
 }
 
+/// A file in which a variable is picked is never taken for a cone program.
+fn read(path: &Path, flags: &DataFlags) -> Result<Document> {
+    let picked = flags.selection != Default::default();
+    Ok(if picked { Document::Arrays(Arrays::read(path)?) } else { Document::read(path)? })
+}
+
 impl Input {
     pub fn read(path: &Path, flags: &DataFlags, template: &TemplateFlag) -> Result<Self> {
         let input = match template.own_model()? {
             Some(template) => {
                 Self::OwnModel(ModelData::new(template, Arrays::read(path)?).in_file(path)?.into())
             }
-            None => match Document::read(path)? {
+            None => match read(path, flags)? {
                 Document::Arrays(arrays) => {
+                    let arrays = flags.selection.apply(arrays, "H").in_file(path)?;
                     return Ok(Self::Beamforming(
                         Instances::new(arrays, flags).in_file(path)?.into(),
                     ));

@@ -6,6 +6,7 @@ use conecast::formats::{Array, Arrays, Values};
 use conecast::wireless::{Instance, Network};
 
 use crate::reader::{NOISE, Names, POWER, Reader, Rows, SINR, show_shape, supply};
+use crate::selection::Selection;
 
 /// Values that supply or override the input's arrays. One number stands for all.
 #[derive(clap::Args, Clone, Default, PartialEq)]
@@ -58,6 +59,8 @@ pub struct DataFlags {
     /// 1 for each RAU that is on, 0 for one that is off
     #[arg(long, value_delimiter = ',', value_name = "0|1")]
     rau_mask: Vec<f64>,
+    #[command(flatten)]
+    pub selection: Selection,
 }
 
 impl DataFlags {
@@ -111,7 +114,7 @@ impl Instances {
                 || arrays.is_matlab()
                 || !matches!(channels.shape(), [_, _, 2]),
             "H: is real with a last axis of 2, which could be two users or real and imaginary parts; \
-             store it as complex (in JSON, {{\"re\": …, \"im\": …}})"
+             say which with --parts, or store it as complex (in JSON, {{\"re\": …, \"im\": …}})"
         );
         let mut channels = channels.into_complex().context("H")?;
         let batched = channels.shape().len() == 3;
@@ -122,7 +125,7 @@ impl Instances {
             [rows, cols] if rows * cols > 0 => (1, (rows, cols)),
             [count, rows, cols] if count * rows * cols > 0 => (count, (rows, cols)),
             ref shape => bail!(
-                "H: has shape {}, but must be antennas × users, or a batch of those, and not empty",
+                "H: has shape {}, but must be antennas × users, or a batch of those, and not empty; --axes says what each axis counts",
                 show_shape(shape)
             ),
         };

@@ -21,14 +21,16 @@ mod reader;
 mod report;
 mod results;
 mod scenario;
+mod selection;
 mod solving;
+mod spelling;
 mod study;
 mod subjects;
 mod surfaces;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::commands::{cell_free, export, generate, inspect, plan, solve, sweep, template, verify};
 
@@ -54,6 +56,14 @@ enum Command {
     CellFree(Box<cell_free::Args>),
     /// Run a Monte Carlo study, and write its tables and plots
     Sweep(sweep::Args),
+    /// Print a script that completes commands and flags in a shell
+    #[command(
+        after_help = "Example:\n  conecast completions bash > ~/.local/share/bash-completion/completions/conecast"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 const EXAMPLES: &str = "\
@@ -64,6 +74,13 @@ Examples:
 
 Exit status: 0 when every instance has an answer (infeasible is one), 1 when some are
 undecided or unproven, 2 for bad input or usage.";
+
+fn completions(shell: clap_complete::Shell) -> anyhow::Result<exit::Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "conecast", &mut script);
+    std::io::Write::write_all(&mut std::io::stdout(), &script)?;
+    Ok(exit::Exit::Answered)
+}
 
 /// Runs the command line.
 pub fn main() -> ExitCode {
@@ -77,5 +94,6 @@ pub fn main() -> ExitCode {
         Command::Plan(command) => plan::run(&command),
         Command::CellFree(args) => cell_free::run(&args),
         Command::Sweep(args) => sweep::run(&args),
+        Command::Completions { shell } => completions(shell),
     })
 }

@@ -4,6 +4,8 @@ use anyhow::{Result, bail, ensure};
 use conecast::formats::Arrays;
 use conecast::wireless::Network;
 
+use crate::spelling::{is_known, nearest};
+
 /// The names that one quantity goes by: linear, and in decibels with the offset of their unit.
 pub type Names = (&'static str, Option<(&'static str, f64)>);
 pub const POWER: Names = ("power", Some(("power_dbm", -30.0)));
@@ -63,13 +65,28 @@ impl Reader<'_> {
         let (rows, cols) = self.shape;
         match fits_transposed && rows != cols {
             true => {
-                format!("; H is {rows}×{cols} and looks transposed: it must be antennas × users")
+                format!(
+                    "; H is {rows}×{cols} and looks transposed: it must be antennas × users, or give --y-equals-hx or --axes"
+                )
             }
             false => String::new(),
         }
     }
 
+    /// Refuses an array that looks like a slip for one that is absent.
+    pub fn check_spelling(&self, name: &str) -> Result<()> {
+        let names = self.arrays.iter().map(|entry| entry.0).filter(|other| !is_known(other));
+        match nearest(name, names).filter(|_| self.arrays.get(name).is_none()) {
+            Some(slip) => bail!(
+                "{name}: is missing, but there is `{slip}`; if that is it, rename it or give --variable {name}={slip}, and otherwise give --{}",
+                name.replace('_', "-")
+            ),
+            None => Ok(()),
+        }
+    }
+
     pub fn network(&self) -> Result<Network> {
+        self.check_spelling("antennas")?;
         let (rows, users) = self.shape;
         ensure!(
             self.arrays.get("antennas").is_some(),
@@ -152,16 +169,20 @@ impl Reader<'_> {
                     .for_each(|value| *value = 10f64.powf((*value + offset) / 10.0));
                 Ok(rows)
             }
-            _ => bail!(
-                "{linear}: is missing; add the array {linear} or {other}, or give --{} or --{}",
-                linear.replace('_', "-"),
-                other.replace('_', "-")
-            ),
+            _ => {
+                [linear, other].into_iter().try_for_each(|name| self.check_spelling(name))?;
+                bail!(
+                    "{linear}: is missing; add the array {linear} or {other}, or give --{} or --{}",
+                    linear.replace('_', "-"),
+                    other.replace('_', "-")
+                )
+            }
         }
     }
 
     pub fn mask(&self, name: &str, width: usize, each: &str) -> Result<Rows> {
         if self.arrays.get(name).is_none() {
+            self.check_spelling(name)?;
             return Ok(Rows::ones(width));
         }
         self.rows(name, width, each)

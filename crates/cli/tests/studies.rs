@@ -90,7 +90,10 @@ fn every_shipped_study_runs_on_one_draw() {
         let lines =
             study.lines().map(|line| if line.starts_with("draws") { "draws = 1" } else { line });
         write(folder.path(&name), lines.collect::<Vec<_>>().join("\n")).unwrap();
-        folder.ok(&format!("sweep {name} -o {name}.out"));
+        let ran = folder.run(&format!("sweep {name} -o {name}.out"));
+        // A search for phases that finds no plan is undecided.
+        assert!(ran.code <= i32::from(name.starts_with("ris")), "{name}");
+        assert!(folder.path(&format!("{name}.out/summary.csv")).exists());
         assert!(folder.path(&format!("{name}.out/seconds.svg")).exists());
     }
 }

@@ -8,7 +8,7 @@ use sprs::CsMat;
 use crate::Error;
 
 /// The most entries that a sparse matrix may have when made dense.
-const MAX_DENSE: usize = 1 << 28;
+const MAX_DENSE: usize = 1 << 25;
 
 /// An array's entries. Dense ones are in row-major order.
 #[derive(Clone, Debug, PartialEq)]
@@ -109,7 +109,7 @@ impl Array {
             }
             Values::Sparse(_) => {
                 return Err(Error::new(
-                    "is a sparse matrix of over 2^28 entries, too large to make dense",
+                    "is a sparse matrix of over 2^25 entries, too large to make dense",
                 ));
             }
             Values::Complex(_) => return Err(Error::new("is complex, but must be real")),
@@ -162,6 +162,15 @@ impl Array {
             other => other,
         };
         Self { shape: axes.iter().map(|axis| axis.0).collect(), values }
+    }
+
+    /// The array whose axis `i` is this one's axis `order[i]`.
+    pub fn with_axes(self, order: &[usize]) -> Result<Self, Error> {
+        let axes = self.shape.len();
+        if order.len() != axes || !(0..axes).all(|axis| order.contains(&axis)) {
+            return Err(Error::new(format!("{order:?} is not an order of {axes} axes")));
+        }
+        Ok(self.permuted(|axis| order[axis]))
     }
 
     /// The array with its axes in reverse: the change between row-major and column-major order.

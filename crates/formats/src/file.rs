@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
-use crate::{Arrays, Error, json, mat, npy};
+use crate::{Arrays, Error, json, mat, npy, table};
 
 /// The most bytes that anything compressed may unpack to.
-const MAX_UNPACKED: u64 = 8 << 30;
+pub(crate) const MAX_UNPACKED: u64 = 8 << 30;
 
 /// A format that arrays can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,7 +109,8 @@ impl Arrays {
         Self::from_bytes(&contents(path)?).map_err(|error| error.at(path))
     }
 
-    /// Reads the bytes of a file. The one array of an `.npy` file is named `H`.
+    /// Reads the bytes of a file. The one array of an `.npy` or CSV file is named `H`, or
+    /// `real_columns` if the columns of a CSV file could be real and imaginary parts.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         if bytes.starts_with(b"PK") {
             return npy::read_archive(bytes);
@@ -125,9 +126,8 @@ impl Arrays {
         let text = text(bytes);
         match text.trim_start().chars().next() {
             Some('{' | '[') => json::read(&text),
-            Some(_) => Err(Error::new(
-                "is in no format that fits here: arrays come as .npz, .npy, JSON or .mat (version 5 to 7)",
-            )),
+            Some(_) if mat::octave::is_octave(&text) => mat::octave::read(&text),
+            Some(_) => table::read(&text),
             None => Err(Error::new("is empty")),
         }
     }

@@ -1,4 +1,4 @@
-//! Files of named arrays (`.npz`, `.npy`, `.mat`, `.json`), and of cone programs (those, CBF
+//! Files of named arrays (`.npz`, `.npy`, `.mat`, Octave's text, JSON, CSV), and of cone programs (those, CBF
 //! and SDPA).
 //!
 //! A file is recognised by its contents, and may be gzipped. It is written in the format of its
@@ -12,6 +12,7 @@ mod mat;
 mod npy;
 mod number;
 mod programs;
+mod table;
 
 pub use array::{Array, Arrays, Values};
 pub use error::Error;

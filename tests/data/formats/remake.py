@@ -1,7 +1,10 @@
-"""Writes the sample files of this folder with NumPy and SciPy."""
+"""Writes the sample files of this folder with NumPy, SciPy, hdf5storage and Octave."""
 
+import subprocess
 from pathlib import Path
 
+import h5py
+import hdf5storage
 import numpy as np
 from scipy import io, sparse
 
@@ -24,6 +27,21 @@ matlab = {"cube": cube.astype("uint8"), "wave": wave, "count": 7, "word": "solve
 matlab |= {"outer": {"A": sparse.csc_matrix([[0, 2.0], [3, 0], [0, 4]]), "cell": cell}}
 io.savemat(HERE / "v5.mat", matlab)
 io.savemat(HERE / "v7.mat", matlab, do_compression=True)
+
+A = matlab["outer"].pop("A")
+options = {"store_python_metadata": False, "truncate_existing": True, "compress_size_threshold": 0}
+hdf5storage.savemat(str(HERE / "v73.mat"), matlab, **options)
+with h5py.File(HERE / "v73.mat", "a") as file:
+    group = file.create_group("outer/A")
+    group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=np.uint64(3))
+    group.update(data=A.data, ir=A.indices.astype("u8"), jc=A.indptr.astype("u8"))
+
+OCTAVE = """save_header_format_string("# Created by Octave");
+cube = permute(reshape(0:23, 4, 3, 2), [3 2 1]); wave = cube + 1i * (100 - cube);
+cube = uint8(cube); count = 8; handle = @(x) x + count; count = 7; word = "solved"; range = 1:2:5;
+outer.A = sparse([0 2; 3 0; 0 4]); outer.cell = {eye(2), wave}; note = "a\\n# name: count";
+save octave.txt"""
+subprocess.run(["octave-cli", "--no-history", "--eval", OCTAVE], cwd=HERE, check=True)
 
 # min 2f + l + t + r + <[2 1; 1 2], S>; f = 1, l - f = 2, u = (3, 4), s = 1, w = 2, trace S = 1.
 A = np.zeros((7, 12))

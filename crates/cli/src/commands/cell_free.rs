@@ -9,6 +9,7 @@ use crate::allocated::{Allocated, algorithm, algorithms};
 use crate::batch::{self, Files};
 use crate::exit::{Exit, InFile};
 use crate::gains::{CellFreeFlags, Networks};
+use crate::selection::Selection;
 use crate::solving::LimitFlags;
 
 #[derive(clap::Args)]
@@ -26,11 +27,14 @@ pub struct Args {
     limits: LimitFlags,
     #[command(flatten)]
     data: CellFreeFlags,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
     let (input, algorithm) = (&args.files.input, algorithm(&args.algorithm)?);
-    let networks = Networks::new(Arrays::read(input)?, &args.data).in_file(input)?;
+    let arrays = args.selection.apply(Arrays::read(input)?, "beta").in_file(input)?;
+    let networks = Networks::new(arrays, &args.data).in_file(input)?;
     let work = |solver: &mut CellFreeSolver, index: usize| {
         Allocated::new(solver, algorithm, networks.shape, networks.get(index))
     };

@@ -204,7 +204,8 @@ fn plan(
     flags: &[(&str, &Vec<f64>)],
     uplink: Option<&UplinkFlags>,
 ) -> Result<Exit> {
-    let (input, mut arrays) = (&common.files.input, Arrays::read(&common.files.input)?);
+    let input = &common.files.input;
+    let mut arrays = common.data.selection.apply(Arrays::read(input)?, "H").in_file(input)?;
     flags
         .iter()
         .filter(|flag| !flag.1.is_empty())

@@ -54,7 +54,8 @@ struct Server<'a> {
 
 impl Server<'_> {
     fn solve(&mut self, arrays: Arrays) -> Result<(Outcome, Option<Sizes>)> {
-        let instances = Instances::new(arrays, &self.args.data)?;
+        let instances =
+            Instances::new(self.args.data.selection.apply(arrays, "H")?, &self.args.data)?;
         ensure!(
             instances.count == 1,
             "H: is a batch of {}, but a line holds one instance",
@@ -82,8 +83,10 @@ impl Server<'_> {
 
     /// Answers one line, and returns the answer's JSON. A line's `id` is copied to its answer.
     fn answer(&mut self, line: Option<&[u8]>, number: usize) -> Result<(Vec<u8>, Exit)> {
-        let arrays =
-            line.context("the line is over 256 MiB").and_then(|line| Ok(Arrays::from_bytes(line)?));
+        let arrays = line.context("the line is over 256 MiB").and_then(|line| {
+            anyhow::ensure!(line.contains(&b'{'), "the line is not a JSON object");
+            Ok(Arrays::from_bytes(line)?)
+        });
         let id = arrays
             .as_ref()
             .ok()

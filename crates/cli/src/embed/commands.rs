@@ -6,9 +6,7 @@ use conecast::model::Template;
 use conecast::wireless::{Options, PowerMin, PowerMinSolver};
 use serde_json::{Map, Value, json};
 
-use super::keywords::{
-    VALUES, WIRELESS, check_names, take_count, take_options, take_seed, take_text,
-};
+use super::keywords::{check_names, take_count, take_options, take_seed, take_text};
 use super::{Cancel, General};
 use crate::allocated::{self, Allocated};
 use crate::batch::{Pool, Shown, in_order};
@@ -22,6 +20,7 @@ use crate::planner::{self, Planner};
 use crate::results::{INVALID, Outcome, Sizes, Solved, Wanted};
 use crate::scenario::Scenario;
 use crate::solving::interrupted;
+use crate::spelling::{VALUES, WIRELESS};
 use crate::subjects::Subjects;
 
 /// A format with the batch axis where these arrays have it.
@@ -189,7 +188,9 @@ pub fn generate(scenario: &str, mut arrays: Arrays) -> Result<Arrays> {
             if let [one] = &*numbers { number(one) } else { numbers.iter().map(number).collect() };
         values.insert(name.into(), value);
     }
-    let source = serde_json::from_value::<Scenario>(Value::Object(values))?.source()?;
+    let source = serde_json::from_value::<Scenario>(Value::Object(values))
+        .map_err(crate::spelling::suggest)?
+        .source()?;
     crate::draws::batch(
         &source,
         seed,

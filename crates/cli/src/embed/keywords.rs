@@ -8,16 +8,9 @@ use conecast::model::Kkt;
 use conecast::wireless::{Method, Options};
 
 use super::Cancel;
+use crate::spelling::nearest;
 
 const OPTIONS: &str = "tol time_limit max_iterations threads method kkt";
-/// What may change between the solves of one network size.
-pub const VALUES: &str = "power power_dbm noise noise_dbm sinr sinr_db user_mask rau_mask";
-/// Every other array of a wireless input. A call passes over those that it has no use for, so that
-/// a whole file can be handed to it.
-pub const WIRELESS: &str = "H antennas rau_position user_position weights fronthaul_power \
-    compute_power efficiency G R H_ul G_ul R_ul power_ul power_ul_dbm noise_ul noise_ul_dbm sinr_ul \
-    sinr_ul_db beta min_rate pilot pilot_length pilot_power coherence bandwidth circuit_power \
-    backhaul_power traffic_power";
 
 /// Refuses a name that is in none of the lists, since it is most likely misspelt.
 pub fn check_names(arrays: &Arrays, lists: &[&str]) -> Result<()> {
@@ -25,12 +18,7 @@ pub fn check_names(arrays: &Arrays, lists: &[&str]) -> Result<()> {
     let Some((name, _)) = arrays.iter().find(|entry| !known().any(|known| known == entry.0)) else {
         return Ok(());
     };
-    let likeness = |known: &&str| strsim::jaro_winkler(&known.to_lowercase(), &name.to_lowercase());
-    let others = known().chain(OPTIONS.split_whitespace()).filter(|known| *known != name);
-    match others
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-        .filter(|best| likeness(best) > 0.8)
-    {
+    match nearest(name, known().chain(OPTIONS.split_whitespace())) {
         Some(best) => bail!("{name}: is not a name that this call takes; did you mean {best}?"),
         None => bail!("{name}: is not a name that this call takes; leave it out"),
     }

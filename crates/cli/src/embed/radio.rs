@@ -11,9 +11,10 @@ use conecast::wireless::{Answer, Instance, Network, PowerMin, PowerMinSolver};
 
 use super::Cancel;
 use super::commands::record;
-use super::keywords::{VALUES, WIRELESS, check_names, take_options};
+use super::keywords::{check_names, take_options};
 use crate::reader::{NOISE, POWER, Reader, SINR};
 use crate::results::{Answered, Outcome, Sizes, Solved};
+use crate::spelling::{VALUES, WIRELESS};
 
 /// A solver, with the limits, noise, targets and masks that it was last given.
 pub struct Radio {

@@ -10,6 +10,7 @@ use serde::Deserialize;
 
 use self::measure::Job;
 use crate::scenario::{Scenario, Source};
+use crate::spelling::suggest;
 
 /// The most runs in a study, all of which it holds in memory.
 const MAX_RUNS: usize = 20_000_000;
@@ -86,14 +87,14 @@ fn points(scenario: toml::Table, grid: &toml::Table, runs: usize) -> Result<Vec<
             .collect();
     }
     let point = |(values, table): (Vec<f64>, toml::Table)| {
-        Ok(Point { values, source: table.try_into::<Scenario>()?.source()? })
+        Ok(Point { values, source: table.try_into::<Scenario>().map_err(suggest)?.source()? })
     };
     tables.into_iter().map(point).collect::<Result<_>>().context("scenario and grid")
 }
 
 impl Study {
     pub fn parse(text: &str) -> Result<Self> {
-        let file: File = toml::from_str(text)?;
+        let file: File = toml::from_str(text).map_err(suggest)?;
         let known = Job::algorithms(&file.command);
         if known.is_empty() {
             bail!(

@@ -32,7 +32,7 @@ impl Folder {
     pub fn command(&self, line: &str) -> Command {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
         let words = line
-            .split(' ')
+            .split_whitespace()
             .map(|word| word.strip_prefix('@').map_or(word.into(), |path| root.join(path)));
         let mut command = Command::new(env!("CARGO_BIN_EXE_conecast"));
         command.current_dir(self.0.path()).args(words);

@@ -1,20 +1,14 @@
 //! Reads numeric, sparse and character matrices, also inside structs and cells.
 
 use num_complex::Complex64;
-use sprs::CsMat;
 
-use super::{HEADER, class, tag};
+use super::{HEADER, MAX_NESTING, characters, class, damaged, tag};
 use crate::array::entries;
 use crate::file::unpack;
 use crate::number::Number;
 use crate::{Array, Arrays, Error, Values};
 
-const MAX_NESTING: usize = 32;
 const MAX_AXES: usize = 32;
-
-fn damaged() -> Error {
-    Error::new("is truncated or corrupt")
-}
 
 /// A list of elements.
 #[derive(Clone, Copy)]
@@ -85,15 +79,10 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Arrays, Error> {
     let big_endian = match bytes.get(HEADER - 4..HEADER).ok_or_else(damaged)? {
         b"\x00\x01IM" => false,
         b"\x01\x00MI" => true,
-        _ => {
-            return Err(Error::new(
-                "is a MATLAB v7.3 file or a damaged one; save it again with `save -v7`",
-            ));
-        }
+        _ => return super::hdf5::read(bytes),
     };
     let mut elements = Elements { bytes: &bytes[HEADER..], big_endian };
-    let mut arrays = Arrays::new();
-    arrays.matlab = true;
+    let mut arrays = Arrays::matlab();
     while !elements.bytes.is_empty() {
         match elements.next()? {
             (tag::COMPRESSED, packed) => {
@@ -148,7 +137,7 @@ fn matrix(
             }
             return Ok(());
         }
-        class::CHAR => characters(fields, &shape),
+        class::CHAR => characters(&fields.numbers()?, shape.first().copied().unwrap_or(0)),
         class::SPARSE => sparse(fields, shape, complex),
         class::DOUBLE..=class::UINT64 => dense(fields, shape, complex),
         _ => Ok(Array::unreadable("a MATLAB object")),
@@ -172,54 +161,20 @@ fn dense(mut fields: Elements, mut shape: Vec<usize>, complex: bool) -> Result<A
     Ok(Array::new(shape, values)?.reversed())
 }
 
-/// One string for each row.
-fn characters(mut fields: Elements, shape: &[usize]) -> Result<Array, Error> {
-    let codes = fields.numbers()?;
-    let rows = shape.first().map_or(0, |rows| codes.len().min(*rows));
-    let row = |row: usize| {
-        let text: String = codes[row..]
-            .iter()
-            .step_by(rows)
-            .filter_map(|code| char::from_u32(*code as u32))
-            .collect();
-        text.trim_end().to_owned()
-    };
-    Array::new(vec![rows], Values::Text((0..rows).map(row).collect()))
-}
-
 fn sparse(mut fields: Elements, shape: Vec<usize>, complex: bool) -> Result<Array, Error> {
-    let (mut rows, starts) = (fields.indices()?, fields.indices()?);
-    let ([height, width], Some(&count)) = (&shape[..], starts.last()) else {
-        return Err(damaged());
-    };
-    if starts.len() != width + 1 || starts[0] != 0 || !starts.is_sorted() || count > rows.len() {
-        return Err(damaged());
-    }
-    rows.truncate(count);
-    let mut part = || {
+    let (rows, starts) = (fields.indices()?, fields.indices()?);
+    let count = starts.last().copied().unwrap_or(0);
+    let mut part = || -> Result<Vec<f64>, Error> {
         // MATLAB tags a logical matrix's bytes as doubles.
-        let bytes = fields.clone().next()?.1.bytes;
-        let mut values = fields.numbers()?;
-        if values.len() < count {
-            values = bytes.iter().map(|byte| f64::from(*byte)).collect();
-        }
-        values.truncate(count);
-        let matrix =
-            CsMat::new_from_unsorted_csc((*height, *width), starts.clone(), rows.clone(), values);
-        Array::new(shape.clone(), Values::Sparse(matrix.map_err(|_| damaged())?))
+        let (bytes, values) = (fields.clone().next()?.1.bytes, fields.numbers()?);
+        Ok(if values.len() < count {
+            bytes.iter().map(|byte| f64::from(*byte)).collect()
+        } else {
+            values
+        })
     };
     let re = part()?;
-    if !complex {
-        return Ok(re);
-    }
-    let im = part()?;
-    let Ok((re, im)) = re.reals().and_then(|re| Ok((re, im.reals()?))) else {
-        return Ok(Array::unreadable("a complex sparse matrix too large to make dense"));
-    };
-    Array::new(
-        shape,
-        Values::Complex(
-            re.iter().zip(im.iter()).map(|(re, im)| Complex64::new(*re, *im)).collect(),
-        ),
-    )
+    let im = if complex { part()? } else { vec![0.0; re.len()] };
+    let entries: Vec<_> = re.iter().zip(im).map(|(re, im)| Complex64::new(*re, im)).collect();
+    super::sparse(shape.try_into().map_err(|_| damaged())?, starts, rows, &entries)
 }

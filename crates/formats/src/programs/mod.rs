@@ -10,7 +10,7 @@ mod standard;
 use std::path::Path;
 
 pub use self::standard::StandardForm;
-use crate::{Arrays, Error, file};
+use crate::{Arrays, Error, file, mat, table};
 
 /// What a file holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +26,9 @@ impl Document {
     /// Reads a file, which is recognised by its contents and may be gzipped.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
+        if path.extension().is_some_and(|kind| kind.eq_ignore_ascii_case("csv")) {
+            return Arrays::read(path).map(Self::Arrays);
+        }
         Self::from_bytes(&file::contents(path)?).map_err(|error| error.at(path))
     }
 
@@ -33,17 +36,20 @@ impl Document {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let text = if file::is_binary(bytes) { "".into() } else { file::text(bytes) };
         let form = match text.trim_start().chars().next() {
-            Some('#' | 'V') => cbf::read(&text)?,
-            Some('"' | '*' | '+' | '0'..='9') => sdpa::read(&text)?,
-            _ => {
+            _ if mat::octave::is_octave(&text) => None,
+            Some('#' | 'V') => Some(cbf::read(&text)),
+            Some('"' | '*' | '+' | '0'..='9') => Some(sdpa::read(&text)),
+            _ => None,
+        };
+        let form = match form {
+            Some(Ok(form)) => form,
+            // CSV may begin as those formats do, but neither of them has rows of one length.
+            Some(Err(error)) => return table::read(&text).map(Self::Arrays).map_err(|_| error),
+            None => {
                 let arrays = Arrays::from_bytes(bytes)?;
-                let read = if arrays.get("A_data").is_some() {
-                    Some(StandardForm::from_arrays(&arrays))
-                } else {
-                    None
-                };
-                match read
-                    .or_else(|| arrays.get("H").is_none().then(|| matlab::read(&arrays)).flatten())
+                let standard = arrays.get("A_data").map(|_| StandardForm::from_arrays(&arrays));
+                match standard
+                    .or_else(|| arrays.get("H").is_none().then(|| matlab::read(&arrays))?)
                 {
                     Some(form) => form?,
                     None => return Ok(Self::Arrays(arrays)),

@@ -1,0 +1,234 @@
+//! Reads Octave's default text format.
+
+use num_complex::Complex64;
+
+use super::{MAX_NESTING, sparse};
+use crate::array::entries;
+use crate::{Array, Arrays, Error, Values};
+
+pub(crate) fn is_octave(text: &str) -> bool {
+    let comments = text
+        .lines()
+        .map(str::trim)
+        .take_while(|line| line.is_empty() || line.starts_with(['#', '%']));
+    comments
+        .take(100)
+        .collect::<Vec<_>>()
+        .windows(2)
+        .any(|pair| keyword(pair[0], "name").is_some() && keyword(pair[1], "type").is_some())
+}
+
+/// The value on a line such as `# rows: 3`.
+fn keyword<'a>(line: &'a str, key: &str) -> Option<&'a str> {
+    Some(line.strip_prefix(['#', '%'])?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim())
+}
+
+fn number(word: &str) -> Option<Complex64> {
+    let real = |word: &str| if word == "NA" { Some(f64::NAN) } else { word.parse().ok() };
+    match word.strip_prefix('(').and_then(|word| word.strip_suffix(')')?.split_once(',')) {
+        Some((re, im)) => Some(Complex64::new(real(re)?, real(im)?)),
+        None => real(word).map(Complex64::from),
+    }
+}
+
+struct Text<'a> {
+    all: &'a str,
+    rest: &'a str,
+}
+
+impl<'a> Text<'a> {
+    fn fault(&self, problem: &str) -> Error {
+        let line = self.all[..self.all.len() - self.rest.len()].matches('\n').count() + 1;
+        Error::new(format!("line {line}: {problem}; the file is truncated or corrupt"))
+    }
+
+    /// The next line that is not blank, which is not yet taken.
+    fn peek(&mut self) -> &'a str {
+        self.rest = self.rest.trim_start();
+        self.rest.lines().next().unwrap_or_default()
+    }
+
+    fn skip_line(&mut self) {
+        self.rest = self.rest.split_once('\n').map_or("", |parts| parts.1);
+    }
+
+    fn value(&mut self, key: &str) -> Option<&'a str> {
+        keyword(self.peek(), key).inspect(|_| self.skip_line())
+    }
+
+    fn count(&mut self, key: &str) -> Result<usize, Error> {
+        self.value(key)
+            .and_then(|value| value.parse().ok())
+            .ok_or_else(|| self.fault(&format!("expected `# {key}:` and a count")))
+    }
+
+    fn numbers(&mut self, count: Option<usize>) -> Result<Vec<Complex64>, Error> {
+        let next = |_| {
+            self.rest = self.rest.trim_start();
+            let (word, rest) =
+                self.rest.split_at(self.rest.find(char::is_whitespace).unwrap_or(self.rest.len()));
+            // Octave ends every number, so one at the very end was cut short.
+            let number = number(word)
+                .filter(|_| !rest.is_empty())
+                .ok_or_else(|| self.fault("expected a number"));
+            self.rest = rest;
+            number
+        };
+        (0..count.unwrap_or(usize::MAX)).map(next).collect()
+    }
+
+    /// The shape, and whether the entries then come by columns.
+    fn shape(&mut self) -> Result<(Vec<usize>, bool), Error> {
+        if keyword(self.peek(), "ndims").is_none() {
+            return Ok((vec![self.count("rows")?, self.count("columns")?], false));
+        }
+        let axes = Some(self.count("ndims")?)
+            .filter(|axes| *axes <= 32)
+            .ok_or_else(|| self.fault("over 32 axes"))?;
+        Ok((self.numbers(Some(axes))?.iter().map(|len| len.re as usize).collect(), true))
+    }
+
+    fn strings(&mut self) -> Result<Array, Error> {
+        let take = |len: Option<usize>, text: &mut Self| {
+            let (taken, rest) = len
+                .and_then(|len| text.rest.split_at_checked(len))
+                .ok_or_else(|| text.fault("expected text"))?;
+            text.rest = rest;
+            Ok(taken.to_owned())
+        };
+        if keyword(self.peek(), "elements").is_none() {
+            let len = entries(&self.shape()?.0);
+            self.skip_line();
+            return take(len, self).map(|_| Array::unreadable("text with over two axes"));
+        }
+        let rows = (0..self.count("elements")?).map(|_| take(Some(self.count("length")?), self));
+        let rows = rows.collect::<Result<Vec<_>, Error>>()?;
+        Array::new(vec![rows.len()], Values::Text(rows))
+    }
+
+    fn sparse(&mut self, diagonal: bool) -> Result<Array, Error> {
+        let stored = if diagonal { None } else { Some(self.count("nnz")?) };
+        let [rows, cols] = [self.count("rows")?, self.count("columns")?];
+        let triples = match stored {
+            Some(count) => self.numbers(count.checked_mul(3))?,
+            None => {
+                let place = |(value, at): (Complex64, u32)| {
+                    [f64::from(at).into(), f64::from(at).into(), value]
+                };
+                self.numbers(Some(rows.min(cols)))?.into_iter().zip(1..).flat_map(place).collect()
+            }
+        };
+        let part = |at: usize| triples.iter().skip(at).step_by(3);
+        let indices =
+            |at: usize| part(at).map(|z| (z.re as usize).wrapping_sub(1)).collect::<Vec<_>>();
+        let columns = indices(1);
+        if cols > self.all.len().max(1 << 20) {
+            return Ok(Array::unreadable("a sparse matrix with too many empty columns"));
+        }
+        if !columns.is_sorted() || columns.last().is_some_and(|last| *last >= cols) {
+            return Err(self.fault("a sparse matrix's columns are out of order"));
+        }
+        let starts = (0..=cols).map(|col| columns.partition_point(|other| *other < col)).collect();
+        sparse([rows, cols], starts, indices(0), &part(2).copied().collect::<Vec<_>>())
+    }
+
+    fn range(&mut self) -> Result<Array, Error> {
+        self.peek();
+        self.skip_line();
+        let numbers = self.numbers(Some(3))?;
+        let [base, limit, step] = [0, 1, 2].map(|at| numbers[at].re);
+        let count = ((limit - base) / step * (1.0 + 4.0 * f64::EPSILON)).floor() + 1.0;
+        if !(count <= 1e6) {
+            return Ok(Array::unreadable("a range of over a million entries"));
+        }
+        let values: Vec<f64> = (0..count as u32).map(|at| base + f64::from(at) * step).collect();
+        Array::new(vec![1, values.len()], Values::Real(values))
+    }
+
+    fn dense(&mut self, kind: &str) -> Result<Array, Error> {
+        let (mut shape, by_columns) =
+            if kind.ends_with("matrix") { self.shape()? } else { (vec![1, 1], false) };
+        let numbers = self.numbers(entries(&shape))?;
+        let values = match kind.contains("complex") || numbers.iter().any(|z| z.im != 0.0) {
+            true => Values::Complex(numbers),
+            false => Values::Real(numbers.iter().map(|z| z.re).collect()),
+        };
+        if by_columns {
+            shape.reverse();
+        }
+        Array::new(shape, values).map(|array| if by_columns { array.reversed() } else { array })
+    }
+
+    /// Passes over a value of another type, with any variables inside it, such as a function's.
+    fn skip(&mut self, depth: usize) -> Result<(), Error> {
+        let mut inner = 0;
+        while !self.peek().is_empty() && keyword(self.peek(), "name").is_none() {
+            inner = keyword(self.peek(), "length")
+                .and_then(|count| count.parse().ok())
+                .unwrap_or(inner);
+            self.skip_line();
+        }
+        (0..inner).try_for_each(|_: usize| {
+            self.variable(&|name| name.into(), depth + 1, &mut Arrays::new())
+        })
+    }
+
+    /// Adds the next variable, under the path that `rename` gives its name.
+    fn variable(
+        &mut self,
+        rename: &dyn Fn(&str) -> String,
+        depth: usize,
+        out: &mut Arrays,
+    ) -> Result<(), Error> {
+        let (name, kind) = self
+            .value("name")
+            .zip(self.value("type"))
+            .ok_or_else(|| self.fault("expected a variable"))?;
+        let (path, kind) = (
+            rename(&name.chars().take(64).collect::<String>()),
+            kind.trim_start_matches("global "),
+        );
+        if depth > MAX_NESTING {
+            return Err(self.fault("nested over 32 deep"));
+        }
+        let array = match kind {
+            "cell" => {
+                let count = entries(&self.shape()?.0).unwrap_or(usize::MAX);
+                return (1..=count).try_for_each(|at| {
+                    self.variable(&|_| format!("{path}{{{at}}}"), depth + 1, out)
+                });
+            }
+            "scalar struct" | "struct" => {
+                self.shape()?;
+                let field = |name: &str| format!("{path}.{name}");
+                return (0..self.count("length")?)
+                    .try_for_each(|_| self.variable(&field, depth + 1, out));
+            }
+            "string" | "sq_string" | "null_string" | "null_sq_string" => self.strings(),
+            "range" | "double_range" => self.range(),
+            _ if kind.starts_with("sparse") => self.sparse(false),
+            _ if kind.ends_with("diagonal matrix") => self.sparse(true),
+            _ if kind != "permutation matrix"
+                && ["matrix", "scalar", "bool"].iter().any(|end| kind.ends_with(end)) =>
+            {
+                self.dense(kind)
+            }
+            _ => self.skip(depth).map(|()| Array::unreadable("an Octave object")),
+        };
+        let array = array.map_err(|error| Error::in_field(&path, error))?;
+        out.push(path, array);
+        Ok(())
+    }
+}
+
+pub(crate) fn read(text: &str) -> Result<Arrays, Error> {
+    let (mut text, mut arrays) = (Text { all: text, rest: text }, Arrays::matlab());
+    while !text.peek().is_empty() {
+        if text.peek().starts_with(['#', '%']) && keyword(text.peek(), "name").is_none() {
+            text.skip_line();
+        } else {
+            text.variable(&|name| name.into(), 0, &mut arrays)?;
+        }
+    }
+    Ok(arrays)
+}
