@@ -10,9 +10,10 @@ type Row = (usize, Vec<String>);
 /// A number such as `1.5`, `-2e-3i`, `1 + 2i` or `(1+2j)`, and whether it is spelt as a complex one.
 fn number(cell: &str) -> Option<(Complex64, bool)> {
     let cell = cell.to_lowercase().replace('−', "-").replace(',', ".");
-    let cell =
+    let bare =
         cell.strip_prefix('(').and_then(|cell| cell.strip_suffix(')')).unwrap_or(&cell).trim();
-    let Some(both) = cell.strip_suffix(['i', 'j']) else {
+    let Some(both) = bare.strip_suffix(['i', 'j']) else {
+        // A real number in brackets may be a spreadsheet's negative one, so it is refused.
         return Some((cell.parse::<f64>().ok()?.into(), false));
     };
     // Old NumPy writes `+-` before a negative imaginary part.
@@ -26,21 +27,29 @@ fn number(cell: &str) -> Option<(Complex64, bool)> {
     Some((Complex64::new(re, if im.starts_with('-') { -size } else { size }), true))
 }
 
-/// The separator is the first of these that the last row has outside quotes; else it is spaces.
+/// What follows a comment's mark. A spreadsheet's `#N/A` is not one.
+fn comment(line: &str) -> Option<&str> {
+    line.trim_start().strip_prefix(['#', '%']).filter(|rest| rest.starts_with(char::is_whitespace))
+}
+
+/// The separator is the first of these that the last row of several cells has outside quotes;
+/// else it is spaces.
 fn rows(text: &str) -> Result<Vec<Row>, Error> {
     let lines: Vec<&str> = text.lines().flat_map(|line| line.split('\r')).collect();
-    let is_data = |line: &&&str| {
-        !line.trim_start().starts_with(['#', '%']) && line.contains(|c: char| c.is_ascii_digit())
-    };
-    let last = lines
-        .iter()
-        .rfind(is_data)
-        .map_or(String::new(), |line| line.split('"').step_by(2).collect());
-    let separator =
-        [b';', b'\t', b'|', b','].into_iter().find(|each| last.trim().contains(*each as char));
+    let is_data =
+        |line: &&&str| comment(line).is_none() && line.contains(|c: char| c.is_ascii_digit());
+    let separator = lines.iter().rev().filter(is_data).find_map(|line| {
+        let unquoted: String = line.split('"').step_by(2).collect();
+        let spaced = line.split_whitespace().filter(|word| number(word).is_some()).count() > 1;
+        let found = [b';', b'\t', b'|', b',']
+            .into_iter()
+            .find(|each| unquoted.trim().contains(*each as char));
+        found.map(Some).or(spaced.then_some(None))
+    });
+    let separator = separator.flatten();
     let (mut rows, mut record) = (Vec::new(), csv::StringRecord::new());
     for (line, at) in lines.iter().zip(1..).filter(|line| !line.0.starts_with("sep=")) {
-        let comment = line.trim_start().strip_prefix(['#', '%']);
+        let comment = comment(line);
         let line = comment.unwrap_or(line);
         let mut cells: Vec<String> = match separator {
             Some(separator) if line.contains('"') => {
@@ -68,18 +77,18 @@ fn rows(text: &str) -> Result<Vec<Row>, Error> {
     Ok(rows)
 }
 
+const IMAGINARY: [&str; 3] = ["im", "imag", "imaginary"];
+
+fn says(heading: &str, words: &[&str]) -> bool {
+    heading.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
+}
+
 /// The columns of each real and imaginary part, if every heading says which it is.
 fn pairs(headings: &[String]) -> Option<Vec<[usize; 2]>> {
     let columns = |names: &[&str]| -> Vec<usize> {
-        let says = |at: &usize| {
-            headings[*at]
-                .to_lowercase()
-                .split(|c: char| !c.is_alphabetic())
-                .any(|word| names.contains(&word))
-        };
-        (0..headings.len()).filter(says).collect()
+        (0..headings.len()).filter(|at| says(&headings[*at], names)).collect()
     };
-    let (re, im) = (columns(&["re", "real"]), columns(&["im", "imag", "imaginary"]));
+    let (re, im) = (columns(&["re", "real"]), columns(&IMAGINARY));
     let pairs: Vec<[usize; 2]> = re.iter().zip(&im).map(|(re, im)| [*re, *im]).collect();
     let digits = |at: usize| headings[at].matches(char::is_numeric).collect::<String>();
     let sound = pairs.iter().all(|[re, im]| re != im && digits(*re) == digits(*im));
@@ -96,7 +105,12 @@ fn counts<'a>(cells: impl Iterator<Item = &'a String> + Clone) -> bool {
 /// Removes titles, headings and the rows' labels, and returns the headings.
 fn strip_labels(rows: &mut Vec<Row>) -> Result<Vec<String>, Error> {
     let is_number = |cell: &String| number(cell).is_some();
-    let titles = rows.iter().take_while(|row| !row.1.iter().any(is_number)).count();
+    // A damaged number must not pass for a title.
+    let is_wordy = |cell: &String| {
+        cell.contains(|c: char| c.is_alphabetic() && !"eij".contains(c.to_ascii_lowercase()))
+    };
+    let is_title = |row: &&Row| !row.1.iter().any(is_number) && row.1.iter().any(is_wordy);
+    let titles = rows.iter().take_while(is_title).count();
     let mut headings = rows.drain(..titles).next_back().unwrap_or_default().1;
     if let [(line, first), (_, second), ..] = &rows[..] {
         let unnamed = first[0].is_empty();
@@ -136,6 +150,16 @@ pub(crate) fn read(text: &str) -> Result<Arrays, Error> {
             "is in no format that fits here: arrays come as .npz, .npy, .mat, Octave's text, JSON or CSV",
         ));
     };
+    let imaginary = |heading: &String| says(heading, &IMAGINARY);
+    if headings.len() == width + 1
+        || headings.len() >= width
+            && headings.iter().any(imaginary)
+            && (headings.len() > width || pairs(&headings).is_none())
+    {
+        return Err(Error::new(format!(
+            "the headings do not match the {width} columns of line {first}; mend or remove them"
+        )));
+    }
     let (mut entries, mut complex, mut marks) = (Vec::new(), false, [false; 2]);
     for (line, cells) in &rows {
         if cells.len() != width {

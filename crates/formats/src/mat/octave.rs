@@ -222,6 +222,8 @@ impl<'a> Text<'a> {
 }
 
 pub(crate) fn read(text: &str) -> Result<Arrays, Error> {
+    // The lengths of strings count one byte for the end of a line.
+    let text = &*text.replace("\r\n", "\n");
     let (mut text, mut arrays) = (Text { all: text, rest: text }, Arrays::matlab());
     while !text.peek().is_empty() {
         if text.peek().starts_with(['#', '%']) && keyword(text.peek(), "name").is_none() {
