@@ -65,11 +65,14 @@ def run() -> None:
 
         probe(template)
         rows = []
-        for seed in (1, 2, 3):
+        for seed in range(1, 6):
             conecast("generate", "ris", "--seed", seed, "-o", draw)
             conecast("ris", draw, "--algorithm", "random", *flags, "-o", plan)
             data = subproblem(np.load(draw), np.load(plan))
-            q = np.exp(2j * np.pi * np.random.default_rng(seed).random(31)) / np.sqrt(31)
+            relaxed = {**data, "pull": np.zeros((31, 31)), "reward": np.ones(1)}
+            np.savez(program, allow_pickle=False, **relaxed)
+            conecast("solve", program, "--template", template, *flags, "-o", plan)
+            q = np.linalg.eigh(np.load(plan)["A"]).eigenvectors[:, -1]
             data.update(pull=np.outer(q, q.conj()), reward=np.zeros(1))
             np.savez(program, allow_pickle=False, **data)
             (ours,) = conecast("solve", program, "--template", template, *flags)
@@ -77,4 +80,4 @@ def run() -> None:
             found = f"{ours['objective']:.3f}", f"{value:.3f}", duration(ours["seconds"])
             rows.append([str(seed), *found, *(times(t / ours["seconds"]) for t in (whole, inner))])
         header = ["seed", "our optimum", "its optimum", "our time", "on CVXPY", "on SCS alone"]
-        table("One difference-of-convex program, cold", header, rows)
+        table("The first difference-of-convex program after the relaxation, cold", header, rows)

@@ -35,7 +35,7 @@ pub enum Error {
     },
     /// The explicit matrix would be too large to hold.
     #[error(
-        "the explicit matrix would have {0} entries, over the limit of 2^28; use the structured path"
+        "the explicit matrix would have {0} entries, which is over the limit of 2^28 or the memory; use the structured path"
     )]
     TooLarge(usize),
     /// The solver refused the program.

@@ -55,7 +55,7 @@ impl Plan {
     /// The plan, and the program that it fills, with all data zero.
     pub fn new(contents: &Contents, form: &Form) -> Result<(Self, Program), Error> {
         let (pattern, nonzeros) = (&form.pattern, form.nonzeros());
-        if nonzeros > MAX_NONZEROS {
+        if nonzeros > MAX_NONZEROS || !conecast_linalg::fits_in_memory(24 * nonzeros) {
             return Err(Error::TooLarge(nonzeros));
         }
         let (crossing, runs) = runs_by_column(pattern);

@@ -6,6 +6,7 @@
 
 mod dense;
 mod eigen;
+mod memory;
 mod scalar;
 mod small;
 mod sparse;
@@ -14,6 +15,7 @@ pub mod vector;
 
 pub use dense::{Dense, View};
 pub use eigen::Eigen;
+pub use memory::fits_in_memory;
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
 pub use sparse::{SparseError, SparseLdl};

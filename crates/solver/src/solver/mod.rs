@@ -94,6 +94,10 @@ impl Solver {
         settings.validate()?;
         program.validate()?;
         let Program { p, a, b, c, cones } = program;
+        // The least that the vectors and the factorisation take, as measured.
+        if !conecast_linalg::fits_in_memory(300 * (b.len() + c.len()) + 60 * a.nnz()) {
+            return Err(Error::TooLarge);
+        }
         let mut convexity = p.clone().map(|p| (Convexity::new(p.cols()), p));
         if let Some((convexity, p)) = &mut convexity {
             convexity.check(p, p.data())?;
