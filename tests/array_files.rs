@@ -38,6 +38,13 @@ fn structs_cells_and_sparse_matrices_are_read() {
 }
 
 #[test]
+fn what_octave_writes_oddly_blocks_no_other_variable() {
+    let arrays = Arrays::from_bytes(&sample("octave.mat")).unwrap();
+    assert_eq!(arrays.counts("count").unwrap(), [7]);
+    assert_eq!(arrays.get("letters").unwrap().shape(), [3]);
+}
+
+#[test]
 fn what_a_function_captured_does_not_replace_a_variable() {
     let arrays = Arrays::from_bytes(&sample("octave.txt")).unwrap();
     assert_eq!(*arrays.reals("range").unwrap(), [1.0, 3.0, 5.0]);

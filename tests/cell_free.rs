@@ -186,9 +186,11 @@ fn a_user_out_of_reach_is_infeasible_unless_it_asks_for_nothing() {
     let found = solve(&network, Best);
     assert!(found.status == Status::Infeasible && refutes(&network, &found.certificate));
     network.min_rate[3] = 0.0;
+    let best = solve(&network, Best).objective;
     for algorithm in [Best, Apg, Sca] {
         let found = solve(&network, algorithm);
         assert!(found.status == Status::Solved && found.rate[3] == 0.0 && found.rate[0] >= 0.5999);
+        assert!((found.objective / best - 1.0).abs() < 0.01, "{algorithm:?}");
     }
 }
 

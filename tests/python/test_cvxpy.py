@@ -35,3 +35,9 @@ def test_a_resolve_keeps_the_program_and_starts_warm():
     assert problem._solver_cache["CONECAST"][1] is program
     assert problem.solver_stats.num_iters < cold
     assert value == pytest.approx(problem.solve(solver="CLARABEL"), rel=1e-5)
+
+
+def test_an_infinite_bound_binds_nothing():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 3)), [x <= np.array([1, np.inf])])
+    assert problem.solve(solver=CONECAST()) == pytest.approx(4, rel=1e-5)

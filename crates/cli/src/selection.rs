@@ -5,6 +5,7 @@ use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Values};
 
 use crate::reader::show_shape;
+use crate::spelling::is_known;
 
 /// What a CSV file's matrix is named when its columns could be real and imaginary parts.
 const UNPAIRED: &str = "real_columns";
@@ -49,6 +50,10 @@ pub struct Selection {
 /// Copies a variable, or each field of a struct, to the name that it stands for.
 fn pick(arrays: &mut Arrays, choice: &str, main: &str) -> Result<()> {
     let (name, variable) = choice.split_once('=').unwrap_or((main, choice));
+    ensure!(
+        is_known(name),
+        "--variable {choice}: `{name}` is not the name of an input array, such as H, power or noise"
+    );
     let field = |(path, array): (&str, &Array)| {
         Some((path.strip_prefix(variable)?.strip_prefix('.')?.to_owned(), array.clone()))
     };

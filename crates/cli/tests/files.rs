@@ -83,6 +83,7 @@ fn what_is_ambiguous_or_misspelt_is_named() {
     }
     write(folder.path("h.json"), r#"{"H": [[1]], "antennas": 1, "powre": 1}"#).unwrap();
     folder.refuses("solve h.json", &["powre", "rename"]);
+    folder.refuses("solve h.json --variable Power=powre", &["`Power`"]);
     write(
         folder.path("s.toml"),
         "command = 'solve'\ndraws = 1\n[scenario]\nname = 'edge'\nuser = 3",

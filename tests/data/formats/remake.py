@@ -40,7 +40,8 @@ OCTAVE = """save_header_format_string("# Created by Octave");
 cube = permute(reshape(0:23, 4, 3, 2), [3 2 1]); wave = cube + 1i * (100 - cube);
 cube = uint8(cube); count = 8; handle = @(x) x + count; count = 7; word = "solved"; range = 1:2:5;
 outer.A = sparse([0 2; 3 0; 0 4]); outer.cell = {eye(2), wave}; note = "a\\n# name: count";
-save octave.txt"""
+save octave.txt; letters = ["a"; "b"; "c"]; flags = sparse([true false]);
+save -v7 octave.mat letters flags count"""
 subprocess.run(["octave-cli", "--no-history", "--eval", OCTAVE], cwd=HERE, check=True)
 
 # min 2f + l + t + r + <[2 1; 1 2], S>; f = 1, l - f = 2, u = (3, 4), s = 1, w = 2, trace S = 1.

@@ -87,7 +87,9 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Arrays, Error> {
         match elements.next()? {
             (tag::COMPRESSED, packed) => {
                 let bytes = unpack(flate2::bufread::ZlibDecoder::new(packed.bytes))?;
-                matrix(Elements { bytes: &bytes, big_endian }.next()?.1, None, 0, &mut arrays)?;
+                // The length in the tag is passed over: Octave overstates it for short text.
+                let bytes = bytes.get(8..).ok_or_else(damaged)?;
+                matrix(Elements { bytes, big_endian }, None, 0, &mut arrays)?;
             }
             (tag::MATRIX, contents) => matrix(contents, None, 0, &mut arrays)?,
             _ => return Err(damaged()),
@@ -142,7 +144,8 @@ fn matrix(
         class::DOUBLE..=class::UINT64 => dense(fields, shape, complex),
         _ => Ok(Array::unreadable("a MATLAB object")),
     };
-    let array = array.map_err(|error| Error::in_field(&path, error))?;
+    // A variable that nobody asks for must not block the file.
+    let array = array.unwrap_or_else(|_| Array::unreadable("corrupt, or stored in an unknown way"));
     if !path.is_empty() {
         out.push(path, array);
     }

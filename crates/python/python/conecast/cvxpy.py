@@ -4,12 +4,14 @@ from contextlib import suppress
 from typing import Any
 
 import cvxpy.settings as keys
+import numpy as np
 from cvxpy.constraints import SOC, ExpCone, PowCone3D
 from cvxpy.constraints.psd import SvecPSD
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.utilities.psd_utils import TriangleKind
+from scipy import sparse
 
 from ._native import Result
 from ._program import Program
@@ -68,6 +70,12 @@ class CONECAST(ConicSolver):
             "p": sizes.p3d,
         }
         arrays = {"A": data[keys.A], "b": data[keys.B], "c": data[keys.C], "P": data.get(keys.P)}
+        # A bound of infinity always holds, as does the 0 ≤ 1 that takes its place.
+        free = np.isposinf(arrays["b"])
+        free[: sizes.zero] = free[sizes.zero + sizes.nonneg :] = False
+        if free.any():
+            arrays["A"] = sparse.diags(1.0 - free) @ arrays["A"]
+            arrays["b"] = np.where(free, 1.0, arrays["b"])
         options = {"tol": 1e-7, **solver_opts}
         options.pop("use_quad_obj", None)
         kind, program = (cone, options, arrays["P"] is None), None

@@ -37,7 +37,8 @@ fn model(gains: &Gains, aim: Aim) -> Model {
     let [signal, heard] = ["signal", "heard"].map(|name| model.variable(name, users, 1));
     let [own, leak, spread] =
         ["own", "leak", "spread"].map(|name| model.parameter(name, users, aps));
-    let [floor, slope] = ["floor", "slope"].map(|name| model.parameter(name, users, 1));
+    let [floor, slope, offset] =
+        ["floor", "slope", "offset"].map(|name| model.parameter(name, users, 1));
     model.constrain("sign", x.clone().at_least(0.0));
     model.constrain("load", row_norms(x.transpose()).at_most(&amplitude));
     model.constrain("limit", amplitude.clone().at_most(1.0));
@@ -57,7 +58,8 @@ fn model(gains: &Gains, aim: Aim) -> Model {
     let mut objective = sum_squares(model.parameter("cost", aps, 1).elementwise(&amplitude));
     if aim == Aim::Better {
         // ln(1 + y) ≥ ln(1 + ȳ) + ȳ/(1 + ȳ) × (1 − ȳ/y), and signal² ≥ 2 signal − 1.
-        let ratios = (0..users).map(|k| quad_over_lin(heard.at(k), signal.at(k) * 2.0 - 1.0));
+        let ratios =
+            (0..users).map(|k| quad_over_lin(heard.at(k), signal.at(k) * 2.0 - offset.at(k)));
         let weights = model.nonnegative_parameter("weights", 1, users);
         objective = objective + weights * Expr::vstack(ratios);
     }
@@ -83,8 +85,11 @@ impl Templates {
         *solver.settings_mut() = settings;
         let each = |of: &dyn Fn(usize) -> f64| (0..gains.users()).map(of).collect::<Vec<_>>();
         let floor = each(&|k| near.heard[k].sqrt().recip());
+        // A user that hears nothing of its own has no bound to take part in.
+        let silent = |user: usize| !(near.sinr(user) > 1e-18);
         let unit = each(&|k| match aim {
-            Aim::Better => near.signal[k].max(1e-9 / floor[k]).recip(),
+            Aim::Better if silent(k) => floor[k],
+            Aim::Better => near.signal[k].recip(),
             Aim::Feasible => floor[k] / gains.target[k].sqrt().max(1e-3),
         });
         let scaled = |matrix: &[f64], factors: &[f64], map: fn(f64) -> f64| -> Vec<f64> {
@@ -99,6 +104,7 @@ impl Templates {
         let slope = each(&|k| (gains.target[k] * (1.0 + MARGIN)).sqrt() * unit[k] / floor[k]);
         parameters.set("slope", &slope)?;
         parameters.set("floor", &floor)?;
+        parameters.set("offset", &each(&|k| if silent(k) { -1.0 } else { 1.0 }))?;
         parameters.set(
             "cost",
             &gains.cost.iter().map(|cost| (price * cost).sqrt()).collect::<Vec<_>>(),

@@ -18,6 +18,7 @@ const MAX_STEPS: usize = 500;
 
 /// `K ln ratio`, less the multipliers' terms.
 struct Lagrangian {
+    targets: Vec<f64>,
     prices: Vec<f64>,
     weight: f64,
     /// What it aims for above each target, so that it ends inside.
@@ -25,28 +26,28 @@ struct Lagrangian {
 }
 
 impl Lagrangian {
-    fn slack(&self, gains: &Gains, point: &Point, user: usize) -> f64 {
-        match gains.target[user] {
+    fn slack(&self, point: &Point, user: usize) -> f64 {
+        match self.targets[user] {
             0.0 => f64::MAX.ln(),
             target => (point.sinr(user) / target).ln() - self.margin,
         }
     }
 
     /// What the multiplier would move to.
-    fn price(&self, gains: &Gains, point: &Point, user: usize) -> f64 {
-        (self.prices[user] - self.weight * self.slack(gains, point, user)).max(0.0)
+    fn price(&self, point: &Point, user: usize) -> f64 {
+        (self.prices[user] - self.weight * self.slack(point, user)).max(0.0)
     }
 
     fn value(&self, gains: &Gains, point: &Point) -> f64 {
-        let term = |user: usize| self.price(gains, point, user).powi(2) - self.prices[user].powi(2);
+        let term = |user: usize| self.price(point, user).powi(2) - self.prices[user].powi(2);
         gains.users() as f64 * point.ratio().ln()
             - (0..gains.users()).map(term).sum::<f64>() / (2.0 * self.weight)
     }
 
     fn slopes(&self, gains: &Gains, point: &Point) -> Slopes {
         let mut slopes = point.slopes(gains.users() as f64 / point.ratio());
-        for user in (0..gains.users()).filter(|user| gains.target[*user] > 0.0) {
-            let price = self.price(gains, point, user);
+        for user in (0..gains.users()).filter(|user| self.targets[*user] > 0.0) {
+            let price = self.price(point, user);
             slopes.signal[user] += 2.0 * price / point.signal[user];
             slopes.heard[user] -= price / point.heard[user];
         }
@@ -113,18 +114,26 @@ fn spectral_length(gains: &Gains, x: [&[f64]; 2], gradient: [&[f64]; 2], own: &[
 pub(super) fn solve(run: &mut Run) -> Point {
     let (gains, tolerance) = (run.gains, run.tolerance());
     let (mut point, users) = (gains.start(), gains.users());
+    // A user with no power has no gradient either, so each is kept just above that.
+    let target = |user: usize| match gains.target[user] {
+        0.0 => 1e-6 * point.sinr(user),
+        target => target,
+    };
+    let targets = (0..users).map(target).collect();
     let mut merit =
-        Lagrangian { prices: vec![0.0; users], weight: FIRST_WEIGHT, margin: tolerance };
+        Lagrangian { targets, prices: vec![0.0; users], weight: FIRST_WEIGHT, margin: tolerance };
     let (mut error, finest) = (1.0f64, 0.01 * tolerance);
     for _ in 0..MAX_ROUNDS {
         let precision = (0.01 * error * error).max(finest);
         merit.ascend(run, &mut point, precision * users as f64);
-        let prices: Vec<f64> = (0..users).map(|user| merit.price(gains, &point, user)).collect();
+        let prices: Vec<f64> = (0..users).map(|user| merit.price(&point, user)).collect();
         let changes = prices.iter().zip(&merit.prices).map(|(new, old)| (new - old).abs());
-        let (last, wasted) = (error, (0..users).map(|k| prices[k] * merit.slack(gains, &point, k)));
+        let (last, wasted) = (error, (0..users).map(|k| prices[k] * merit.slack(&point, k)));
         error = changes.fold(0.0, f64::max) / merit.weight;
         let settled = precision == finest && wasted.sum::<f64>() <= tolerance * users as f64;
-        let weight = |user: usize| prices[user] / point.heard[user].sqrt();
+        let weight = |user: usize| {
+            f64::from(gains.target[user] > 0.0) * prices[user] / point.heard[user].sqrt()
+        };
         let over = match gains.meets(&point, 1.0) {
             true => settled,
             false => run.try_proof(&point, weight),
@@ -142,7 +151,8 @@ pub(super) fn solve(run: &mut Run) -> Point {
 
 #[test]
 fn the_gradient_matches_finite_differences() {
-    let merit = Lagrangian { prices: vec![0.3; 5], weight: 2.0, margin: 1e-4 };
+    let merit =
+        Lagrangian { targets: vec![1.0; 5], prices: vec![0.3; 5], weight: 2.0, margin: 1e-4 };
     super::gains::check_gradient(
         |gains, point| merit.value(gains, point),
         |gains, point| merit.slopes(gains, point),
