@@ -23,7 +23,8 @@ impl<T: Scalar> Decomposition<T> {
         Self {
             values: zeroed_vec(order),
             vectors: zeroed_vec(order * order),
-            memory: MemBuffer::new(T::eigen_scratch(order)),
+            // faer subtracts one from the order, which a debug build checks.
+            memory: MemBuffer::new(T::eigen_scratch(order.max(1))),
         }
     }
 
