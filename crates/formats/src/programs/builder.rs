@@ -12,9 +12,16 @@ use crate::Error;
 pub(super) const MAX_SIZE: usize = 1 << 25;
 
 pub(super) fn within_limit(size: usize) -> Result<usize, Error> {
-    (size <= MAX_SIZE)
-        .then_some(size)
-        .ok_or_else(|| Error::new("declares over 2^25 rows or variables, which is the limit"))
+    if size > MAX_SIZE {
+        return Err(Error::new("declares over 2^25 rows or variables, which is the limit"));
+    }
+    // The solver takes at least 300 bytes for each.
+    if !conecast_linalg::fits_in_memory(300 * size) {
+        return Err(Error::new(format!(
+            "declares {size} rows or variables, which do not fit in memory"
+        )));
+    }
+    Ok(size)
 }
 
 /// An affine expression.
