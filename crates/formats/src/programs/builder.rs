@@ -15,7 +15,11 @@ pub(super) fn within_limit(size: usize) -> Result<usize, Error> {
     if size > MAX_SIZE {
         return Err(Error::new("declares over 2^25 rows or variables, which is the limit"));
     }
-    // The solver takes at least 300 bytes for each.
+    Ok(size)
+}
+
+/// The solver takes at least 300 bytes for each row or variable.
+pub(super) fn within_memory(size: usize) -> Result<usize, Error> {
     if !conecast_linalg::fits_in_memory(300 * size) {
         return Err(Error::new(format!(
             "declares {size} rows or variables, which do not fit in memory"

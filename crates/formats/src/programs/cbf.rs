@@ -9,7 +9,7 @@ use conecast_linalg::spans;
 use conecast_solver::Cone;
 
 use super::StandardForm;
-use super::builder::{Builder, MAX_SIZE, Row, packed, within_limit};
+use super::builder::{Builder, MAX_SIZE, Row, packed, within_limit, within_memory};
 use super::lines::Lines;
 use crate::Error;
 
@@ -163,7 +163,8 @@ impl<'a> Reader<'a> {
         let orders: Vec<_> =
             (0..count).map(|_| Ok(self.sizes::<1>()?[0])).collect::<Result<_, Error>>()?;
         let rows = || orders.iter().map(|order| Cone::Semidefinite(*order).rows());
-        let total = rows().try_fold(0, |sum, rows| within_limit(sum + rows))?;
+        let total =
+            rows().try_fold(0, |sum, rows| within_limit(sum + rows)).and_then(within_memory)?;
         self.matrices[which] = Matrices { spans: spans(rows()).collect(), orders };
         Ok(total)
     }

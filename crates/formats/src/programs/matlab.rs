@@ -10,7 +10,7 @@ use conecast_solver::Cone;
 use sprs::TriMat;
 
 use super::StandardForm;
-use super::builder::{Builder, Row, packed, within_limit};
+use super::builder::{Builder, Row, packed, within_limit, within_memory};
 use crate::{Arrays, Error, Values};
 
 /// A bound at least this large is no bound.
@@ -87,7 +87,7 @@ impl Variables<'_> {
                 ),
             ));
         };
-        within_limit(shape.0.max(shape.1))?;
+        within_limit(shape.0.max(shape.1)).and_then(within_memory)?;
         let place = |(row, col): (usize, usize), value: f64| {
             if transposed { (col, row, value) } else { (row, col, value) }
         };

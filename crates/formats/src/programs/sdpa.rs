@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use conecast_solver::Cone;
 
 use super::StandardForm;
-use super::builder::{Builder, MAX_SIZE, Row, packed, within_limit};
+use super::builder::{Builder, MAX_SIZE, Row, packed, within_limit, within_memory};
 use super::lines::Lines;
 use crate::Error;
 
@@ -54,7 +54,10 @@ pub(super) fn read(text: &str) -> Result<StandardForm, Error> {
                 (order, if order == 1 { Cone::Nonnegative(1) } else { Cone::Semidefinite(order) })
             }),
         })?;
-    blocks.iter().try_fold(0, |rows, block| within_limit(rows + block.1.rows()))?;
+    blocks
+        .iter()
+        .try_fold(0, |rows, block| within_limit(rows + block.1.rows()))
+        .and_then(within_memory)?;
     let costs = list(&mut lines, variables, "the objective", |lines, word| lines.real(word))?;
 
     let mut rows: Vec<_> =
