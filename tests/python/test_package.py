@@ -66,6 +66,7 @@ def test_results_and_templates_pickle_and_a_spoilt_proof_fails(tmp_path):
     template.save(tmp_path / "t.cct")
     assert conecast.Template.load(tmp_path / "t.cct") == conecast.Template(4, antennas=[2] * 4)
     result = pickle.loads(pickle.dumps(conecast.Solver(template, **VALUES).solve(data["H"])))
+    assert "V=<array (8, 4)>" in repr(result) and "status='solved'" in repr(result)
     assert conecast.verify(result, **data).proven is True
     assert "SINR" in conecast.verify({**result, "V": result.V / 2}, **data).flaw
 

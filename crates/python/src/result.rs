@@ -107,8 +107,10 @@ impl Outcome {
 
     fn __repr__(&self, py: Python) -> PyResult<String> {
         let arrays = self.arrays(py)?;
-        let shown =
-            arrays.iter().take(2).map(|(name, value)| Ok(format!("{name}={}", value.repr()?)));
-        Ok(format!("Result({}, ...)", shown.collect::<PyResult<Vec<_>>>()?.join(", ")))
+        let shown = arrays.iter().map(|(name, value)| match value.getattr("shape") {
+            Ok(shape) => Ok(format!("{name}=<array {shape}>")),
+            Err(_) => Ok(format!("{name}={}", value.repr()?)),
+        });
+        Ok(format!("Result({})", shown.collect::<PyResult<Vec<_>>>()?.join(", ")))
     }
 }
