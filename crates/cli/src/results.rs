@@ -6,11 +6,13 @@ use anyhow::Result;
 use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Format, Values};
 use conecast::solver::{Limit, Status};
-use conecast::wireless::{Answer, Cause, Instance, PowerMin, PowerMinSolver};
+use conecast::wireless::{Answer, Cause, Instance, Options, PowerMin, PowerMinSolver};
 
 use crate::batch::Shown;
 use crate::exit::Exit;
+use crate::instances::Instances;
 use crate::report::{cause_rows, duration, figure, named, shares};
+use crate::solving::interrupted;
 
 /// The statuses, by their number in array files.
 pub const STATUSES: [&str; 5] = ["solved", "infeasible", "unbounded", "undecided", "invalid"];
@@ -54,6 +56,33 @@ pub fn exit_of(code: usize) -> Exit {
 pub struct Wanted {
     pub track: bool,
     pub standard_form: bool,
+}
+
+impl Wanted {
+    /// The options for this many instances. Tracking takes them in order, on one solver.
+    pub fn options(self, mut options: Options, count: usize) -> Options {
+        if self.track && count > 1 {
+            options.settings.threads = 1;
+        }
+        options
+    }
+
+    /// What a batch does with each of its instances.
+    pub fn work(
+        self,
+        instances: &Instances,
+        template: &PowerMin,
+        options: &Options,
+    ) -> impl Fn(&mut PowerMinSolver, usize) -> Solved + Sync {
+        let sizes = Some(Sizes::new(template, self.standard_form));
+        move |solver, index| {
+            let outcome = match interrupted(options) {
+                true => Outcome::Skipped,
+                false => Outcome::solve(solver, instances.get(index), self),
+            };
+            Solved { outcome, sizes, beams_in_line: false }
+        }
+    }
 }
 
 pub enum Outcome {

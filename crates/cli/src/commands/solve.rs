@@ -1,15 +1,15 @@
 //! `conecast solve`: its flags, and its work on a file of beamforming instances.
 
 use anyhow::Result;
-use conecast::wireless::{PowerMin, PowerMinSolver};
+use conecast::wireless::PowerMin;
 
 use crate::batch::{self, Files};
 use crate::exit::Exit;
 use crate::input::Input;
 use crate::instances::DataFlags;
 use crate::output::is_json_lines;
-use crate::results::{Outcome, Sizes, Solved, Wanted};
-use crate::solving::{SolverFlags, TemplateFlag, interrupted};
+use crate::results::{Sizes, Wanted};
+use crate::solving::{SolverFlags, TemplateFlag};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -59,20 +59,9 @@ pub fn run(args: &Args) -> Result<Exit> {
         Input::Program(form) => return super::general::solve_program(args, *form),
         Input::OwnModel(data) => return super::general::solve_model(args, &data),
     };
-    let (template, mut options) =
-        (args.template.library()?.template(instances.network())?, args.solver.options());
-    if args.track && instances.count > 1 {
-        options.settings.threads = 1;
-    }
-    let sizes = Some(args.sizes(&template));
-    let work = |solver: &mut PowerMinSolver, index: usize| {
-        let outcome = if interrupted(&options) {
-            Outcome::Skipped
-        } else {
-            Outcome::solve(solver, instances.get(index), args.wanted())
-        };
-        Solved { outcome, sizes, beams_in_line: false }
-    };
+    let template = args.template.library()?.template(instances.network())?;
+    let options = args.wanted().options(args.solver.options(), instances.count);
+    let work = args.wanted().work(&instances, &template, &options);
     batch::run(
         &args.files,
         (instances.count, instances.batched),

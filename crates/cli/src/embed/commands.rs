@@ -1,9 +1,9 @@
 //! The commands, on arrays in memory.
 
 use anyhow::{Context, Result, bail, ensure};
-use conecast::formats::{Array, Arrays, Format, Values};
+use conecast::formats::{Arrays, Format};
 use conecast::model::Template;
-use conecast::wireless::{Options, PowerMin, PowerMinSolver};
+use conecast::wireless::{Options, PowerMin};
 use serde_json::{Map, Value, json};
 
 use super::keywords::{check_names, take_count, take_options, take_seed, take_text};
@@ -17,9 +17,8 @@ use crate::instances::Instances;
 use crate::output::Table;
 use crate::own_model::ModelData;
 use crate::planner::{self, Planner};
-use crate::results::{INVALID, Outcome, Sizes, Solved, Wanted};
+use crate::results::{INVALID, Wanted};
 use crate::scenario::Scenario;
-use crate::solving::interrupted;
 use crate::spelling::{VALUES, WIRELESS};
 use crate::subjects::Subjects;
 
@@ -69,27 +68,14 @@ fn power_min(template: Option<&Template>, instances: &Instances) -> Result<Power
     Ok(template)
 }
 
-fn beamform(
-    mut arrays: Arrays,
-    template: Option<&Template>,
-    mut options: Options,
-) -> Result<Arrays> {
+fn beamform(mut arrays: Arrays, template: Option<&Template>, options: Options) -> Result<Arrays> {
     let mut flag = |name| anyhow::Ok(take_count(&mut arrays, name, 0, 1)? == Some(1));
     let wanted = Wanted { track: flag("track")?, standard_form: flag("standard_form")? };
     check_names(&arrays, &[VALUES, WIRELESS, "track standard_form"])?;
     let (format, instances) = (layout(&arrays), Instances::new(arrays, &Default::default())?);
     let template = power_min(template, &instances)?;
-    if wanted.track && instances.count > 1 {
-        options.settings.threads = 1;
-    }
-    let sizes = Some(Sizes::new(&template, wanted.standard_form));
-    let work = |solver: &mut PowerMinSolver, index: usize| {
-        let outcome = match interrupted(&options) {
-            true => Outcome::Skipped,
-            false => Outcome::solve(solver, instances.get(index), wanted),
-        };
-        Solved { outcome, sizes, beams_in_line: false }
-    };
+    let options = wanted.options(options, instances.count);
+    let work = wanted.work(&instances, &template, &options);
     gather((&template, &options), (format, instances.count, instances.batched), work)
 }
 
@@ -209,8 +195,7 @@ pub fn verify(mut arrays: Arrays, result: Arrays) -> Result<Arrays> {
     for index in 0..instances.count {
         let (flaw, mut record) = (claims.flaw(&instances, index, tolerance)?, Arrays::new());
         record.insert("proven", usize::from(flaw.is_none()));
-        record
-            .insert("flaw", Array::new(Vec::new(), Values::Text(vec![flaw.unwrap_or_default()]))?);
+        record.insert("flaw", &*flaw.unwrap_or_default());
         table.push(&record);
     }
     table.into_arrays()

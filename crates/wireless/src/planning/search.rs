@@ -88,6 +88,11 @@ pub(super) struct Search<'a, 'b> {
     pub surcharge: Option<Surcharge<'a>>,
 }
 
+/// The sum of the costs of the groups that are on.
+pub(super) fn fixed_cost(costs: &[f64], on: &[bool]) -> f64 {
+    costs.iter().zip(on).map(|(cost, on)| cost * f64::from(*on)).sum()
+}
+
 /// The positions that pass `keep`, by rising key.
 pub(super) fn ranked(keys: &[f64], keep: impl Fn(usize) -> bool) -> Vec<usize> {
     let mut positions: Vec<usize> = (0..keys.len()).filter(|at| keep(*at)).collect();
@@ -109,7 +114,7 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     pub fn fixed_cost(&self, on: &[bool]) -> f64 {
-        self.costs.iter().zip(on).map(|(cost, on)| cost * f64::from(*on)).sum()
+        fixed_cost(self.costs, on)
     }
 
     /// The best beams with these groups, if they are feasible with a total below `cutoff`.

@@ -18,7 +18,7 @@ use self::published::Stages;
 use self::reception::{Decoders, Failure, Reception, Uplink};
 use self::surface::Paths;
 pub use self::surface::Surface;
-use super::search::{Choice, Grouping, Search};
+use super::search::{Choice, Grouping, Search, fixed_cost};
 use super::{Plan, PowerModel, Session};
 use crate::error::invalid;
 use crate::{Error, Instance, PowerMinSolver};
@@ -97,7 +97,7 @@ impl Site<'_> {
     }
 
     fn compute_power(&self, tasks: &[bool]) -> f64 {
-        self.model.fixed.iter().zip(tasks).map(|(power, on)| power * f64::from(*on)).sum()
+        fixed_cost(&self.model.fixed, tasks)
     }
 
     fn beams(&self, choice: &Choice) -> Vec<Complex64> {
