@@ -103,7 +103,7 @@ impl Dense {
     }
 
     /// The upper triangle of `lhs * rhs`.
-    pub(crate) fn upper_product<T: Scalar>(&self, out: &mut [T], lhs: View<T>, rhs: View<T>) {
+    pub fn upper_product<T: Scalar>(&self, out: &mut [T], lhs: View<T>, rhs: View<T>) {
         self.apply(out, Product::AssignUpper, lhs, rhs);
     }
 
@@ -123,6 +123,17 @@ impl Dense {
     pub fn invert_factor<T: Scalar>(&mut self, factor: &[T], order: usize, out: &mut [T]) {
         let par = self.par(order.pow(3) / 6);
         T::invert(factor, order, out, par, MemStack::new(&mut self.memory));
+        mirror(out, order);
+    }
+
+    /// Writes the upper triangle of `R⁻¹` to `out`, and leaves the rest of `out` as it is.
+    pub fn invert_triangle<T: Scalar>(&self, factor: &[T], order: usize, out: &mut [T]) {
+        T::invert_triangle(factor, order, out, self.par(order.pow(3) / 6));
+    }
+
+    /// Writes the whole of `U Uᴴ` to `out`, for an upper triangle `U`.
+    pub fn triangle_times_adjoint<T: Scalar>(&self, triangle: &[T], order: usize, out: &mut [T]) {
+        T::triangle_times_adjoint(triangle, order, out, self.par(order.pow(3) / 6));
         mirror(out, order);
     }
 
@@ -174,7 +185,7 @@ fn for_tiles(rows: usize, cols: usize, mut visit: impl FnMut(usize, std::ops::Ra
 }
 
 /// Fills the lower triangle from the upper one.
-pub(crate) fn mirror<T: Scalar>(a: &mut [T], order: usize) {
+pub fn mirror<T: Scalar>(a: &mut [T], order: usize) {
     for_tiles(order, order, |row, cols| {
         for col in cols.start..cols.end.min(row) {
             a[row * order + col] = a[col * order + row].conjugate();
@@ -253,6 +264,11 @@ mod tests {
             assert!(dense.cholesky(&mut factor, order));
             inverse.copy_from_slice(&identity);
             dense.solve(&factor, order, &mut inverse);
+            check(&inverse);
+
+            let mut triangle = identity.clone();
+            dense.invert_triangle(&factor, order, &mut triangle);
+            dense.triangle_times_adjoint(&triangle, order, &mut inverse);
             check(&inverse);
 
             dense.factor_gram(&mut a, order, &mut factor);

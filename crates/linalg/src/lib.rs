@@ -7,16 +7,18 @@
 mod dense;
 mod eigen;
 mod memory;
+mod quasi_definite;
 mod scalar;
 mod small;
 mod sparse;
 mod subspace;
 pub mod vector;
 
-pub use dense::{Dense, View};
+pub use dense::{Dense, View, mirror};
 pub use eigen::Eigen;
 pub use memory::fits_in_memory;
 pub use num_complex::Complex64;
+pub use quasi_definite::QuasiDefinite;
 pub use scalar::Scalar;
 pub use sparse::{SparseError, SparseLdl};
 pub use subspace::Subspace;

@@ -6,7 +6,7 @@ use faer::dyn_stack::{MemStack, StackReq};
 use faer::linalg::cholesky::llt;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::qr::no_pivoting::factor as qr;
-use faer::linalg::{evd, matmul, temp_mat_scratch, triangular_solve};
+use faer::linalg::{evd, matmul, temp_mat_scratch, triangular_inverse, triangular_solve};
 use faer::traits::ComplexField;
 use faer::{Accum, ColMut, Conj, MatMut, MatRef, Par};
 use num_complex::Complex64;
@@ -36,6 +36,11 @@ pub trait Scalar:
     fn part(self, part: usize) -> f64;
     /// One (0) or the imaginary unit (1).
     fn unit(part: usize) -> Self;
+    /// The squared magnitude.
+    #[inline(always)]
+    fn squared(self) -> f64 {
+        (self * self.conjugate()).part(0)
+    }
 }
 
 impl Scalar for f64 {
@@ -80,6 +85,8 @@ pub trait Kernels: Sized {
     fn cholesky(a: &mut [Self], order: usize, par: Par, stack: &mut MemStack) -> bool;
     fn solve(factor: &[Self], order: usize, rhs: &mut [Self], par: Par);
     fn invert(factor: &[Self], order: usize, out: &mut [Self], par: Par, stack: &mut MemStack);
+    fn invert_triangle(factor: &[Self], order: usize, out: &mut [Self], par: Par);
+    fn triangle_times_adjoint(triangle: &[Self], order: usize, out: &mut [Self], par: Par);
     fn triangularise(a: &mut [Self], order: usize, out: &mut [Self], stack: &mut MemStack);
     fn eigen_scratch(order: usize) -> StackReq;
     fn eigen(
@@ -110,6 +117,13 @@ macro_rules! bind {
             fn invert(l: &[Self], order: usize, out: &mut [Self], par: Par, stack: &mut MemStack) {
                 let l = MatRef::from_column_major_slice(&l[..order * order], order, order);
                 llt::inverse::inverse(square(out, order), l, par, stack);
+            }
+            fn invert_triangle(l: &[Self], order: usize, out: &mut [Self], par: Par) {
+                let l = MatRef::from_column_major_slice(&l[..order * order], order, order);
+                triangular_inverse::invert_lower_triangular(square(out, order), l, par);
+            }
+            fn triangle_times_adjoint(l: &[Self], order: usize, out: &mut [Self], par: Par) {
+                triangle_times_adjoint(l, order, out, par);
             }
             fn triangularise(a: &mut [Self], order: usize, out: &mut [Self], stack: &mut MemStack) {
                 triangularise(a, order, out, stack);
@@ -190,6 +204,29 @@ fn product<T: ComplexField + From<f64>>(
     } else {
         matmul::matmul_with_conj(out, accum, a, conj_a, b, conj_b, factor, par);
     }
+}
+
+fn triangle_times_adjoint<T: ComplexField + From<f64>>(
+    triangle: &[T],
+    order: usize,
+    out: &mut [T],
+    par: Par,
+) {
+    let l = MatRef::from_column_major_slice(&triangle[..order * order], order, order);
+    let (lower, upper) = (BlockStructure::TriangularLower, BlockStructure::TriangularUpper);
+    triangular::matmul_with_conj(
+        square(out, order),
+        lower,
+        Accum::Replace,
+        l.transpose(),
+        upper,
+        Conj::Yes,
+        l,
+        lower,
+        Conj::No,
+        T::from(1.0),
+        par,
+    );
 }
 
 fn solve<T: ComplexField>(factor: &[T], order: usize, rhs: &mut [T], par: Par) {

@@ -36,6 +36,11 @@ impl<T: Scalar> Subspace<T> {
     /// Makes the next matrix get a full decomposition. Returns whether the last one had one.
     pub fn forget(&mut self) -> bool {
         self.count = 0;
+        self.is_exact()
+    }
+
+    /// Whether the last matrix had a full decomposition.
+    pub fn is_exact(&self) -> bool {
         self.age == 0
     }
 

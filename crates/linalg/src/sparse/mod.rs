@@ -3,6 +3,7 @@
 mod substitution;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use faer::sparse::linalg::cholesky::{self, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Par, Side};
@@ -38,14 +39,24 @@ impl SparseLdl {
     /// Analyses an upper triangle in CSC form, with sorted rows and a full diagonal.
     /// `positive` is the sign that each pivot must have.
     pub fn new(starts: Vec<u32>, rows: Vec<u32>, positive: Vec<bool>) -> Result<Self, SparseError> {
+        // Padding supernodes with zeros speeds up one factorisation, but slows every solve.
+        Self::with_padding(starts, rows, positive, &[(usize::MAX, 0.05)])
+    }
+
+    /// `padding` gives, for supernodes up to each width, the share of zeros that they may hold.
+    pub(crate) fn with_padding(
+        starts: Vec<u32>,
+        rows: Vec<u32>,
+        positive: Vec<bool>,
+        padding: &[(usize, f64)],
+    ) -> Result<Self, SparseError> {
         let order = positive.len();
         if rows.len() > i32::MAX as usize / 4 {
             return Err(SparseError::TooLarge);
         }
         let pattern = SymbolicSparseColMatRef::new_checked(order, order, &starts, None, &rows);
         let (ordering, mut params): (_, cholesky::CholeskySymbolicParams) = Default::default();
-        // Padding supernodes with zeros speeds up one factorisation, but slows every solve.
-        params.supernodal_params.relax = Some(&[(usize::MAX, 0.05)]);
+        params.supernodal_params.relax = Some(padding);
         // With many one-column supernodes, the simplicial code stays ahead for longer than `faer` assumes.
         params.supernodal_flop_ratio_threshold.0 = 2.0;
         let symbolic =
@@ -91,6 +102,18 @@ impl SparseLdl {
 
     /// Factors the current values.
     pub fn factor(&mut self) -> Result<(), SparseError> {
+        self.factor_with(Default::default())
+    }
+
+    /// The pattern and the values.
+    pub(crate) fn upper_triangle(&self) -> (&[u32], &[u32], &[f64]) {
+        (&self.starts, &self.rows, &self.values)
+    }
+
+    pub(crate) fn factor_with(
+        &mut self,
+        bad_pivots: LdltRegularization<f64>,
+    ) -> Result<(), SparseError> {
         let order = self.positive.len();
         let pattern =
             SymbolicSparseColMatRef::new_checked(order, order, &self.starts, None, &self.rows);
@@ -99,7 +122,7 @@ impl SparseLdl {
                 &mut self.factor,
                 SparseColMatRef::new(pattern, &self.values),
                 Side::Upper,
-                Default::default(),
+                bad_pivots,
                 Par::Seq,
                 MemStack::new(&mut self.memory),
                 Default::default(),
