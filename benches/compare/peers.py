@@ -95,12 +95,14 @@ def clarabel_form(program: Program) -> tuple[list[Any], np.ndarray]:
     return cones + [clarabel.PowerConeT(alpha) for alpha in cone.get("p", [])], order
 
 
-def run_clarabel(program: Program, tol: float, time_limit: float = np.inf) -> Result:
+def run_clarabel(program: Program, tol: float | None, time_limit: float = np.inf) -> Result:
+    """With no tolerance, Clarabel keeps its own of 1e-8."""
     cones, order = clarabel_form(program)
     A, b = program.A.tocsr()[order].tocsc(), program.b[order]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.time_limit = False, 1, time_limit
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
+    if tol is not None:
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
     began = time.perf_counter()
     found = clarabel.DefaultSolver(program.P, program.c, A, b, cones, settings).solve()
     seconds = time.perf_counter() - began

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Format, Values};
 use conecast::model::{Answer, ModelSolver, Template};
-use conecast::solver::{Solution, Status};
+use conecast::solver::{Method, Solution, Status};
 
 use crate::own_model::{ModelData, file_shape};
 use crate::report::{duration, figure, table};
@@ -47,6 +47,10 @@ impl Found<'_> {
         [("primal_residual", values[0]), ("dual_residual", values[1]), ("gap", values[2])]
     }
 
+    fn method(&self) -> Method {
+        self.solution.as_ref().map_or(Method::Admm, |solution| solution.method)
+    }
+
     fn iterations(&self) -> usize {
         self.solution.as_ref().map_or(0, |solution| solution.iterations)
     }
@@ -57,7 +61,7 @@ impl Found<'_> {
         record.insert("status", status_array(self.code(), file));
         record.insert("objective", self.objective);
         record.insert("iterations", self.iterations());
-        record.insert("method", "admm");
+        record.insert("method", self.method().to_string().as_str());
         self.residuals().into_iter().for_each(|(name, value)| record.insert(name, value));
         if file.is_none() {
             record.insert("seconds", self.seconds);
@@ -121,7 +125,7 @@ impl Found<'_> {
         }
         rows.push((
             "method",
-            format!("admm, {} iterations, {}", self.iterations(), duration(self.seconds)),
+            format!("{}, {} iterations, {}", self.method(), self.iterations(), duration(self.seconds)),
         ));
         table(&rows)
     }

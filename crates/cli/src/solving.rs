@@ -7,14 +7,17 @@ use std::time::Duration;
 
 use anyhow::Result;
 use conecast::model::{Kkt, Template};
+use conecast::solver::{self, Log};
 use conecast::wireless::{Library, Method, Options, PowerMin};
 
 #[derive(clap::ValueEnum, Clone, Copy)]
 enum MethodFlag {
     /// Any route to a proven answer
     Auto,
-    /// The self-dual embedding and nothing else
+    /// ADMM on the self-dual embedding, and nothing else
     Admm,
+    /// The interior-point method, and nothing else
+    Interior,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy)]
@@ -51,6 +54,9 @@ pub struct LimitFlags {
     /// The most iterations for each instance [default: 100000]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_iterations: Option<u32>,
+    /// Log the sizes, the method and each check on standard error
+    #[arg(long)]
+    verbose: bool,
     #[command(flatten)]
     threads: ThreadsFlag,
 }
@@ -83,6 +89,16 @@ impl TemplateFlag {
     }
 }
 
+/// Chooses the method for built-in problems and for general programs alike.
+pub fn set_method(options: &mut Options, method: Method) {
+    options.method = method;
+    options.settings.method = match method {
+        Method::Admm => solver::Method::Admm,
+        Method::Interior => solver::Method::Interior,
+        _ => solver::Method::Auto,
+    };
+}
+
 pub fn tolerance(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()
@@ -98,10 +114,12 @@ fn seconds(text: &str) -> Result<Duration, String> {
 impl SolverFlags {
     pub fn options(&self) -> Options {
         let mut options = self.limits.options();
-        options.method = match self.method {
+        let method = match self.method {
             MethodFlag::Auto => Method::Auto,
             MethodFlag::Admm => Method::Admm,
+            MethodFlag::Interior => Method::Interior,
         };
+        set_method(&mut options, method);
         options.kkt = match self.kkt {
             KktFlag::Auto => Kkt::Auto,
             KktFlag::Structured => Kkt::Structured,
@@ -118,6 +136,7 @@ impl LimitFlags {
         (settings.tolerance, settings.time_limit) = (self.tol, self.time_limit);
         settings.max_iterations =
             self.max_iterations.map_or(settings.max_iterations, |most| most as usize);
+        settings.log = self.verbose.then(Log::to_standard_error);
         options
     }
 }

@@ -85,6 +85,11 @@ impl Parameters {
         self.fresh || owners.iter().any(|owner| self.changed[*owner])
     }
 
+    /// Makes the next stuffing write everything.
+    pub(crate) fn mark_unstuffed(&mut self) {
+        self.fresh = true;
+    }
+
     pub(crate) fn mark_stuffed(&mut self) {
         self.changed.fill(false);
         self.fresh = false;

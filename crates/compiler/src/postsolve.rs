@@ -65,7 +65,7 @@ fn scatter(mut lean: &[f64], kept: &[Range<usize>], smith: &mut [f64]) {
 impl Postsolve {
     /// Fills `out` from `lean`, given the parameters' values.
     pub fn apply(&self, smith: &Form, values: &[f64], lean: &Solution, out: &mut Solution) {
-        (out.status, out.objective) = (lean.status, lean.objective);
+        (out.status, out.objective, out.method) = (lean.status, lean.objective, lean.method);
         (out.iterations, out.factorisations) = (lean.iterations, lean.factorisations);
         (out.primal_residual, out.dual_residual, out.gap) =
             (lean.primal_residual, lean.dual_residual, lean.gap);

@@ -2,12 +2,13 @@
 
 use std::time::Instant;
 
-use conecast_solver::{Settings, Solution, Solver, Start, Status};
+use conecast_solver::internal::BlockSolver;
+use conecast_solver::{Method, Settings, Solution, Solver, Start};
 
 use crate::stuff::Filler;
 use crate::{Answer, Error, Parameters, Template};
 
-/// The linear system that each iteration solves.
+/// The linear system that each iteration of ADMM solves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Kkt {
@@ -20,39 +21,72 @@ pub enum Kkt {
     Sparse,
 }
 
+impl Kkt {
+    /// The system that this choice comes to for a template.
+    pub(crate) fn resolve(self, template: &Template) -> Self {
+        match self {
+            Self::Auto if template.0.lean.pattern.favours_structured() => Self::Structured,
+            Self::Auto => Self::Sparse,
+            chosen => chosen,
+        }
+    }
+}
+
+/// A solver of the presolved form, with the way to stuff it.
+struct Stuffed<S> {
+    filler: Filler,
+    solver: S,
+}
+
+impl Stuffed<Solver> {
+    fn explicit(template: &Template, settings: Settings) -> Result<Self, Error> {
+        let (filler, program) = Filler::explicit(&template.0, &template.0.lean)?;
+        Ok(Self { filler, solver: Solver::new(program, settings)? })
+    }
+}
+
+/// The solution of whichever solver ran last.
+fn latest<'a>(blocks: &'a Option<Box<Stuffed<BlockSolver>>>, explicit: &'a Option<Box<Stuffed<Solver>>>, explicit_is_current: bool) -> &'a Solution {
+    match (blocks, explicit) {
+        (Some(blocks), _) if !explicit_is_current => blocks.solver.solution(),
+        (_, Some(explicit)) => explicit.solver.solution(),
+        _ => unreachable!("a model solver has at least one of the two"),
+    }
+}
+
 /// Solves instances of one template. It owns all its memory.
+///
+/// A model that repeats a block is solved with that block stored once. Its explicit program is
+/// written out only when the interior-point method, or a closer look at a verdict, needs it.
 pub struct ModelSolver {
     template: Template,
     parameters: Parameters,
-    filler: Filler,
-    solver: Solver,
-    kkt: Kkt,
+    settings: Settings,
+    blocks: Option<Box<Stuffed<BlockSolver>>>,
+    explicit: Option<Box<Stuffed<Solver>>>,
+    /// Whether the explicit program was the last to be stuffed and solved.
+    explicit_is_current: bool,
     smith: Solution,
 }
 
 impl ModelSolver {
     pub(crate) fn new(template: &Template, kkt: Kkt, settings: Settings) -> Result<Self, Error> {
         let (contents, lean) = (&template.0, &template.0.lean);
-        let kkt = match kkt {
-            Kkt::Auto if lean.pattern.favours_structured() => Kkt::Structured,
-            Kkt::Auto => Kkt::Sparse,
-            chosen => chosen,
-        };
-        let (filler, solver) = if kkt == Kkt::Structured {
-            (Filler::compact(contents, lean), Solver::structured(lean.pattern.clone(), settings)?)
+        let (mut blocks, mut explicit) = (None, None);
+        if kkt.resolve(template) == Kkt::Structured {
+            let solver = BlockSolver::new(lean.pattern.clone(), &settings)?;
+            blocks = Some(Box::new(Stuffed { filler: Filler::compact(contents, lean), solver }));
         } else {
-            let (filler, program) = Filler::explicit(contents, lean)?;
-            (filler, Solver::new(program, settings)?)
-        };
-        let smith =
-            Solution::blank(contents.smith.pattern.variables, contents.smith.pattern.rows());
+            explicit = Some(Box::new(Stuffed::explicit(template, settings.clone())?));
+        }
         Ok(Self {
             template: template.clone(),
             parameters: Parameters::new(template),
-            filler,
-            solver,
-            kkt,
-            smith,
+            settings,
+            blocks,
+            explicit,
+            explicit_is_current: false,
+            smith: Solution::blank(contents.smith.pattern.variables, contents.smith.pattern.rows()),
         })
     }
 
@@ -63,76 +97,68 @@ impl ModelSolver {
 
     /// The settings, which may change between solves.
     pub fn settings_mut(&mut self) -> &mut Settings {
-        self.solver.settings_mut()
+        &mut self.settings
     }
 
-    /// The linear system in use.
+    /// ADMM's linear system.
     pub fn kkt(&self) -> Kkt {
-        self.kkt
+        if self.blocks.is_some() { Kkt::Structured } else { Kkt::Sparse }
     }
 
     /// Solves from a cold start.
     pub fn solve(&mut self) -> Result<Answer<'_>, Error> {
-        self.solve_from(Start::Cold)
+        self.solve_from(false)
     }
 
     /// Solves from the last answer.
     pub fn solve_warm(&mut self) -> Result<Answer<'_>, Error> {
-        self.solve_from(Start::Last)
+        self.solve_from(true)
     }
 
-    fn solve_from(&mut self, start: Start) -> Result<Answer<'_>, Error> {
+    fn solve_from(&mut self, warm: bool) -> Result<Answer<'_>, Error> {
         let began = Instant::now();
-        let solution = self.stuffed()?.solve_from(start)?;
-        let (length, spent) =
-            ((2.0 * solution.objective).sqrt(), [solution.iterations, solution.factorisations]);
-        let refine = solution.status == Status::Solved
-            && length < 1.0
-            && self.template.0.postsolve.square.is_some();
-        if refine {
-            self.resolve_small_norm(length, began)?;
-        }
-        let contents = &self.template.0;
-        contents.postsolve.apply(
-            &contents.smith,
-            self.parameters.values(),
-            self.solver.solution(),
-            &mut self.smith,
-        );
-        if refine {
-            self.smith.iterations += spent[0];
-            self.smith.factorisations += spent[1];
-        }
-        Ok(Answer::new(contents, &self.smith, self.parameters.values()))
-    }
-
-    /// Presolve squared the objective, and an absolute error in a small square is a larger one in its root.
-    fn resolve_small_norm(&mut self, length: f64, began: Instant) -> Result<(), Error> {
-        let settings = self.solver.settings_mut();
-        let asked = (settings.tolerance, settings.time_limit);
-        settings.tolerance = (asked.0 * length.max(asked.0)).max(asked.0.min(1e-12));
-        settings.time_limit = asked.1.map(|limit| limit.saturating_sub(began.elapsed()));
-        let result = self.solver.solve_from(Start::Last).map(drop);
-        let settings = self.solver.settings_mut();
-        (settings.tolerance, settings.time_limit) = asked;
-        Ok(result?)
-    }
-
-    /// Copies in the parameters that changed, and returns the solver of the presolved form.
-    #[doc(hidden)]
-    pub fn stuffed(&mut self) -> Result<&mut Solver, Error> {
         self.parameters.complete()?;
-        self.solver.update_with(|data| {
-            self.filler.fill(&self.template.0.lean, &mut self.parameters, data)
-        });
-        Ok(&mut self.solver)
+        if self.settings.method == Method::Interior || !self.solve_blocks(warm, began)? {
+            self.solve_explicit(warm, began)?;
+        }
+
+        let lean = latest(&self.blocks, &self.explicit, self.explicit_is_current);
+        let (contents, values) = (&self.template.0, self.parameters.values());
+        contents.postsolve.apply(&contents.smith, values, lean, &mut self.smith);
+        Ok(Answer::new(contents, &self.smith, values))
     }
 
-    /// Maps a point of the presolved form to the Smith form.
+    /// The last solution, in the coordinates of the presolved form.
     #[doc(hidden)]
-    pub fn expand(&mut self, lean: &Solution) -> &Solution {
-        let contents = &self.template.0;
-        contents.postsolve.apply(&contents.smith, self.parameters.values(), lean, &mut self.smith);
-        &self.smith
+    pub fn presolved_solution(&self) -> &Solution {
+        latest(&self.blocks, &self.explicit, self.explicit_is_current)
+    }
+
+    /// Runs ADMM on the structured system, if there is one. Returns whether that ends the solve.
+    fn solve_blocks(&mut self, warm: bool, began: Instant) -> Result<bool, Error> {
+        let Some(Stuffed { filler, solver }) = self.blocks.as_deref_mut() else { return Ok(false) };
+        if std::mem::take(&mut self.explicit_is_current) {
+            self.parameters.mark_unstuffed();
+        }
+        solver.update_with(|data| filler.fill(&self.template.0.lean, &mut self.parameters, data));
+        Ok(solver.solve(&self.settings, warm, self.template.0.lean.nonzeros(), began)?)
+    }
+
+    fn solve_explicit(&mut self, warm: bool, began: Instant) -> Result<(), Error> {
+        let Stuffed { filler, solver } = &mut **match &mut self.explicit {
+            Some(explicit) => explicit,
+            empty => empty.insert(Box::new(Stuffed::explicit(&self.template, self.settings.clone())?)),
+        };
+        if !std::mem::replace(&mut self.explicit_is_current, true) {
+            self.parameters.mark_unstuffed();
+        }
+        solver.update_with(|data| filler.fill(&self.template.0.lean, &mut self.parameters, data));
+        solver.settings_mut().clone_from(&self.settings);
+
+        match self.blocks.as_ref().filter(|_| self.settings.method != Method::Interior) {
+            Some(blocks) => solver.take_over(blocks.solver.solution(), began)?,
+            None => solver.solve_from(if warm { Start::Last } else { Start::Cold })?,
+        };
+        Ok(())
     }
 }

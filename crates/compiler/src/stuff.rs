@@ -4,14 +4,23 @@ use conecast_solver::Program;
 use conecast_solver::internal::{Block, Changed, Data};
 
 use crate::explicit::Plan;
+use crate::round_off::ComplexEqualities;
 use crate::template::{BlockSource, Coefficient, Contents, Form};
 use crate::{Error, Parameters, Template};
 
 /// Fills one form's data, and knows which parameters each part of them depends on.
 pub(crate) struct Filler {
     owners: Owners,
-    /// The plan of an explicit matrix, with the compact values of `P` and `A` that it starts from.
-    explicit: Option<(Plan, Vec<f64>, Vec<f64>)>,
+    explicit: Option<Explicit>,
+}
+
+/// The way from compact values to CSC arrays.
+struct Explicit {
+    plan: Plan,
+    /// The compact values of `P` and `A`.
+    p: Vec<f64>,
+    a: Vec<f64>,
+    equalities: ComplexEqualities,
 }
 
 struct Owners {
@@ -46,14 +55,16 @@ impl Filler {
         let (plan, program) = Plan::new(contents, form)?;
         let values =
             form.a_slots.len() + form.pattern.blocks.iter().map(Block::values).sum::<usize>();
-        let explicit = Some((plan, vec![0.0; form.p_slots.len()], vec![0.0; values]));
+        let (p, a) = (vec![0.0; form.p_slots.len()], vec![0.0; values]);
+        let equalities = ComplexEqualities::new(contents, form, &program);
+        let explicit = Some(Explicit { plan, p, a, equalities });
         Ok((Self { explicit, ..Self::compact(contents, form) }, program))
     }
 
     /// Writes what depends on a changed parameter.
     pub fn fill(&mut self, form: &Form, parameters: &mut Parameters, data: Data) -> Changed {
         let (owners, values) = (&self.owners, parameters.values());
-        for (owners, terms, vector) in [(&owners.b, &form.b, data.b), (&owners.c, &form.c, data.c)]
+        for (owners, terms, vector) in [(&owners.b, &form.b, &mut *data.b), (&owners.c, &form.c, data.c)]
         {
             if parameters.affect(owners) {
                 terms.iter().for_each(|(at, _)| vector[*at] = 0.0);
@@ -63,7 +74,7 @@ impl Filler {
         let p_changed = parameters.affect(&owners.p);
         let a_changed = parameters.affect(&owners.slots) || parameters.affect(&owners.blocks);
         let (p, a) = match &mut self.explicit {
-            Some((_, p, a)) => (&mut p[..], &mut a[..]),
+            Some(Explicit { p, a, .. }) => (&mut p[..], &mut a[..]),
             None => (&mut *data.p, &mut *data.a),
         };
         let (slots, mut matrices) = a.split_at_mut(form.a_slots.len());
@@ -86,16 +97,23 @@ impl Filler {
             }
             matrices = &mut matrices[block.values()..];
         }
-        if let Some((plan, p, a)) = &mut self.explicit {
+        let mut cleaned = false;
+        if let Some(Explicit { plan, p, a, equalities }) = &mut self.explicit {
             if p_changed {
                 plan.write_p(&form.pattern, p, data.p);
             }
             if a_changed {
                 plan.write_a(&form.pattern, parameters, a, data.a);
             }
+            cleaned = equalities.clean(data.a, data.b);
         }
+
+        // What was dropped as round-off may matter beside the next instance's values.
         parameters.mark_stuffed();
-        Changed { matrices: p_changed || a_changed }
+        if cleaned {
+            parameters.mark_unstuffed();
+        }
+        Changed { matrices: p_changed || a_changed || cleaned }
     }
 }
 

@@ -1,70 +1,44 @@
 //! Checks a stored solution or certificate against its program, without solving.
 
-use conecast_linalg::vector::{dot, largest, max_abs};
-
-use crate::cones::Cones;
 use crate::error::{Error, check_array};
-use crate::residuals::{Residuals, Yardstick};
-use crate::system::Products;
-use crate::system::sparse::multiply;
-use crate::{Cone, Program, Solution, Status};
-
-/// The distance from a point to the duals of `cones`, relative to the point's size.
-fn distance_to_duals(cones: Vec<Cone>, point: &[f64]) -> f64 {
-    let mut nearest = point.to_vec();
-    Cones::new(cones).project_dual(&mut nearest, &vec![1.0; point.len()]);
-    largest(nearest.iter().zip(point).map(|(nearest, point)| nearest - point))
-        / max_abs(point).max(f64::MIN_POSITIVE)
-}
+use crate::natural::{Conversion, Data};
+use crate::operator::{Operator, Products};
+use crate::proof::{Candidate, Examiner};
+use crate::{Program, Status};
 
 impl Program {
     /// The worst relative error in what `x`, `y` and `s` assert under `status`: residuals, gap and
     /// distance from the cones. A vector that the status does not use is ignored.
     ///
-    /// A certificate's residual is relative to its margin, times the size of `b` or `c` over that
-    /// of `A` where that is above one. The error is infinite if the certificate has no margin.
+    /// The error does not depend on the units of any variable, any cone or the objective: each
+    /// entry is compared with its own terms. It is infinite if a certificate has no margin.
     pub fn audit(&self, status: Status, x: &[f64], y: &[f64], s: &[f64]) -> Result<f64, Error> {
         self.validate()?;
-        let mut point = Solution::blank(self.c.len(), self.b.len());
-        let used = [
-            status != Status::Infeasible,
-            status != Status::Unbounded,
-            status != Status::Infeasible,
-        ];
-        for ((name, given, stored), used) in
-            [("x", x, &mut point.x), ("y", y, &mut point.y), ("s", s, &mut point.s)]
-                .into_iter()
-                .zip(used)
-        {
-            if used {
-                check_array(name, given, stored.len())?;
-                stored.copy_from_slice(given);
-            }
+        let data = Data::new(self);
+        let mut given = data.origin();
+        if status != Status::Infeasible {
+            check_array("x", x, given.x.len())?;
+            given.x.copy_from_slice(x);
         }
-        let mut products = Products::new(self.c.len(), self.b.len());
-        multiply(self.p.as_ref(), &self.a, &point.x, &point.y, &mut products);
-        let residuals =
-            Residuals::measure(&point, 1.0, &mut products, &Yardstick { b: &self.b, c: &self.c });
-        let per_margin = |residual: f64, data: &[f64], vector: &[f64]| {
-            let reach = (max_abs(data) / max_abs(self.a.data())).clamp(1.0, f64::MAX);
-            if dot(data, vector) < 0.0 {
-                residual * reach / -dot(data, vector)
-            } else {
-                f64::INFINITY
-            }
-        };
-        let equations = match status {
-            Status::Infeasible => per_margin(max_abs(&products.aty), &self.b, &point.y),
-            Status::Unbounded => {
-                per_margin(max_abs(&products.ax).max(max_abs(&products.px)), &self.c, &point.x)
-            }
-            _ => residuals.worst(),
-        };
-        let duals = self.cones.iter().map(Cone::dual).collect();
-        Ok(largest([
-            equations,
-            distance_to_duals(self.cones.clone(), &point.y),
-            distance_to_duals(duals, &point.s),
-        ]))
+        if status != Status::Unbounded {
+            check_array("y", y, given.y.len())?;
+            given.y.copy_from_slice(y);
+        }
+        if status != Status::Infeasible {
+            check_array("s", s, given.s.len())?;
+            given.s.copy_from_slice(s);
+        }
+
+        let (mut conversion, mut natural) = Conversion::new(data);
+        conversion.load(&mut natural, false);
+        let tau = if matches!(status, Status::Infeasible | Status::Unbounded) { 0.0 } else { 1.0 };
+        let mut point = natural.origin();
+        conversion.to_natural(&given, tau, &natural, &mut point);
+
+        let (n, m, mut matrices) = (natural.c.len(), natural.b.len(), &natural.matrices);
+        let mut products = Products::new(n, m);
+        matrices.multiply(&point.x, &point.y, &mut products);
+        let candidate = Candidate { point: &point, tau, products: &products };
+        Ok(Examiner::new(n, m).audit(&mut matrices, natural.problem(), candidate, status))
     }
 }

@@ -1,4 +1,4 @@
-//! An ADMM solver for cone programs, on the homogeneous self-dual embedding.
+//! A solver for cone programs: ADMM and an interior-point method on the homogeneous self-dual embedding.
 //!
 //! It minimises `xᵀPx/2 + cᵀx` subject to `Ax + s = b` with `s` in a product of
 //! [`Cone`]s, and returns a solution or a certificate that there is none.
@@ -17,32 +17,43 @@
 //! # Ok::<(), conecast_solver::Error>(())
 //! ```
 
-mod anderson;
+mod admm;
 mod audit;
 mod cones;
 mod convexity;
-mod embedding;
 mod error;
-mod metric;
+mod interior;
+mod log;
+mod natural;
+mod operator;
 mod program;
-mod residuals;
+mod proof;
 mod settings;
 mod solution;
 mod solver;
-mod system;
 
 pub use cones::Cone;
 pub use error::Error;
+pub use log::{Check, Event, Log};
 pub use program::Program;
-pub use settings::Settings;
+pub use settings::{Method, Settings};
 pub use solution::{Limit, Solution, Status};
 pub use solver::{Solver, Start};
 
 /// What conecast's other crates need of this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::embedding::Iterate;
-    pub use crate::metric::Weights;
-    pub use crate::solver::{Changed, Data, Judge};
-    pub use crate::system::structured::{Block, BlockProgram, Run};
+    pub use crate::admm::system::structured::{Block, BlockProgram, Run};
+    pub use crate::admm::{Iterate, Judge, JudgedAdmm, Weights};
+    pub use crate::solver::{BlockSolver, Changed, Data};
+}
+
+pub(crate) fn tune(name: &'static str, default: f64) -> f64 {
+    static VARS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let vars = VARS.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?))).collect());
+    vars.iter().find(|v| v.0 == name).map_or(default, |v| v.1)
+}
+pub(crate) fn count() -> usize {
+    static N: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
+    N.fetch_add(1, std::sync::atomic::Ordering::Relaxed)
 }

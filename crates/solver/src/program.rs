@@ -51,6 +51,13 @@ impl Program {
             None => Ok(()),
         }
     }
+
+    /// Refuses a program whose solver cannot fit, by the least that it was measured to take.
+    pub(crate) fn check_memory(&self) -> Result<(), Error> {
+        let bytes = 500 * (self.b.len() + self.c.len()) + 100 * self.a.nnz();
+        let indexable = self.b.len() + self.c.len() + self.a.nnz() <= i32::MAX as usize;
+        if indexable && conecast_linalg::fits_in_memory(bytes) { Ok(()) } else { Err(Error::TooLarge) }
+    }
 }
 
 fn check_matrix(field: &'static str, matrix: &CsMat<f64>) -> Result<(), Error> {

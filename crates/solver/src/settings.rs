@@ -4,8 +4,31 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::Limit;
 use crate::error::{Error, invalid};
+use crate::{Event, Limit, Log};
+
+/// How to reach an answer. Whichever does, the answer passes the same test.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The one that the data and the tolerance predict to be faster, then the other if that stalls.
+    #[default]
+    Auto,
+    /// ADMM alone: cheap iterations, and many of them for each digit.
+    Admm,
+    /// The interior-point method alone: one factorisation for each of 10 to 50 iterations.
+    Interior,
+}
+
+impl std::fmt::Display for Method {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Auto => "auto",
+            Self::Admm => "admm",
+            Self::Interior => "interior",
+        })
+    }
+}
 
 /// Accuracy, limits and options. Start from `Settings::default()`.
 #[derive(Clone, Debug)]
@@ -13,20 +36,25 @@ use crate::error::{Error, invalid};
 pub struct Settings {
     /// The relative accuracy of an answer. Default 1e-4.
     pub tolerance: f64,
-    /// The most ADMM iterations in one solve. Default 100,000.
+    /// The most iterations in one solve, of both methods together. Default 100,000.
     pub max_iterations: usize,
     /// The longest that one solve may take. Default none.
     pub time_limit: Option<Duration>,
     /// Setting this flag ends the solve as undecided.
     pub cancel: Option<Arc<AtomicBool>>,
-    /// Over-relaxation, between 0 and 2. Default 1.6.
+    /// ADMM's over-relaxation, between 0 and 2. Default 1.6.
     pub relaxation: f64,
-    /// Past steps that Anderson acceleration uses; 0 turns it off. Default 10.
+    /// Past steps that ADMM's Anderson acceleration uses; 0 turns it off. Default 10.
     pub acceleration_memory: usize,
-    /// Whether the weights of the cones adapt during a solve. Default true.
+    /// Whether ADMM's weights on the cones adapt during a solve. Default true. Turning this off
+    /// saves factorisations, so [`Method::Auto`] then begins with ADMM.
     pub adaptive: bool,
     /// Threads for large dense kernels, taken from the current `rayon` pool. Default 1.
     pub threads: usize,
+    /// The method. Default [`Method::Auto`].
+    pub method: Method,
+    /// Told of the sizes, the method and each check. Default none.
+    pub log: Option<Log>,
 }
 
 impl Default for Settings {
@@ -40,6 +68,8 @@ impl Default for Settings {
             acceleration_memory: 10,
             adaptive: true,
             threads: 1,
+            method: Method::Auto,
+            log: None,
         }
     }
 }
@@ -66,6 +96,12 @@ impl Settings {
             return invalid("threads", "is 0; give at least 1");
         }
         Ok(())
+    }
+
+    /// Tells the log, if there is one.
+    #[doc(hidden)]
+    pub fn report(&self, event: Event) {
+        self.log.iter().for_each(|log| log.report(&event));
     }
 
     /// Whether the cancel flag or the time limit ends a solve that began at `began`.

@@ -2,15 +2,20 @@
 
 use std::fmt;
 
+use crate::Method;
+use crate::operator::Point;
+use crate::proof::Standing;
+
 /// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// Residuals and gap are within the tolerance, in the program's own units.
+    /// Residuals and gap are within the tolerance, each relative to its own terms.
     Solved,
     /// `y` proves it: `Aᵀy = 0`, `bᵀy = -1`, and `y` is in the dual cones.
     Infeasible,
-    /// `x` and `s` prove it: `Px = 0`, `Ax + s = 0`, `cᵀx = -1`, and `s` is in the cones.
+    /// `x` and `s` prove it: `Px = 0`, `Ax + s = 0`, `cᵀx = -1`, and `s` is in the cones. A
+    /// feasible point was found too.
     Unbounded,
     /// A limit came first. The best point found is returned.
     Undecided(Limit),
@@ -58,16 +63,18 @@ pub struct Solution {
     pub s: Vec<f64>,
     /// `xᵀPx/2 + cᵀx`; +∞ if infeasible, −∞ if unbounded.
     pub objective: f64,
-    /// `‖Ax + s − b‖∞`, relative to the size of its terms.
+    /// The worst entry of `Ax + s − b`, relative to its own terms.
     pub primal_residual: f64,
-    /// `‖Px + Aᵀy + c‖∞`, relative to the size of its terms.
+    /// The worst entry of `Px + Aᵀy + c`, relative to its own terms.
     pub dual_residual: f64,
-    /// `|xᵀPx + cᵀx + bᵀy|`, relative to the size of its terms.
+    /// The objective's relative error, from `xᵀPx + cᵀx + bᵀy` and the residuals.
     pub gap: f64,
-    /// ADMM iterations.
+    /// Iterations, of both methods together.
     pub iterations: usize,
     /// Numeric factorisations in this solve.
     pub factorisations: usize,
+    /// The method that found the point. Never [`Method::Auto`].
+    pub method: Method,
 }
 
 impl Solution {
@@ -85,12 +92,23 @@ impl Solution {
             gap: f64::NAN,
             iterations: 0,
             factorisations: 0,
+            method: Method::Admm,
         }
     }
 
-    /// The largest of the residuals and the gap; NaN if there is no point.
-    pub(crate) fn worst_residual(&self) -> f64 {
-        conecast_linalg::vector::largest([self.primal_residual, self.dual_residual, self.gap])
+    /// Takes the outcome of a solve. `point` and `objective` are in the user's units.
+    pub(crate) fn fill(&mut self, status: Status, standing: &Standing, point: &Point, objective: f64) {
+        self.x.copy_from_slice(&point.x);
+        self.y.copy_from_slice(&point.y);
+        self.s.copy_from_slice(&point.s);
+        (self.status, self.objective, self.method) = (status, objective, standing.method);
+        self.primal_residual = standing.errors.primal;
+        self.dual_residual = standing.errors.dual;
+        self.gap = standing.errors.gap;
+        (self.iterations, self.factorisations) = (standing.iterations, standing.factorisations);
+        if matches!(status, Status::Infeasible | Status::Unbounded) {
+            self.mark_certificate(status);
+        }
     }
 
     /// Blanks what a certificate of `status` does not use.

@@ -15,11 +15,17 @@ pub enum Route {
     Duality,
     /// ADMM on the template.
     Admm,
+    /// The interior-point method on the template.
+    Interior,
 }
 
 impl fmt::Display for Route {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(if *self == Self::Duality { "duality" } else { "admm" })
+        f.write_str(match self {
+ Self::Duality => "duality",
+ Self::Admm => "admm",
+ Self::Interior => "interior",
+})
     }
 }
 
@@ -31,7 +37,7 @@ pub struct Answer {
     pub status: Status,
     /// The method that answered.
     pub route: Route,
-    /// ADMM iterations, or the duality method's factorisations.
+    /// Iterations on the template, or the duality method's factorisations.
     pub iterations: usize,
     /// The total transmit power.
     pub objective: f64,

@@ -49,14 +49,10 @@ impl General {
             self.in_order.contains(&name).then_some(()).with_context(|| {
                 format!("{name}: can be updated only if each column's rows were given in rising order, once each, and P as its upper triangle")
             })?;
-            let update = match name {
-                "A_data" => Solver::update_a,
-                "P_data" => Solver::update_p,
-                "b" => Solver::update_b,
-                _ => Solver::update_c,
-            };
-            update(&mut self.solver, &arrays.reals(name)?)?;
         }
+        let values = |name| arrays.get(name).map(|_| arrays.reals(name)).transpose();
+        let (p, a, b, c) = (values("P_data")?, values("A_data")?, values("b")?, values("c")?);
+        self.solver.update(p.as_deref(), a.as_deref(), b.as_deref(), c.as_deref())?;
         Ok(())
     }
 

@@ -5,12 +5,14 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use conecast::formats::{Arrays, Values};
 use conecast::model::Kkt;
+use conecast::solver::Log;
 use conecast::wireless::{Method, Options};
 
 use super::Cancel;
+use crate::solving::set_method;
 use crate::spelling::nearest;
 
-const OPTIONS: &str = "tol time_limit max_iterations threads method kkt";
+const OPTIONS: &str = "tol time_limit max_iterations threads method kkt verbose";
 
 /// Refuses a name that is in none of the lists, since it is most likely misspelt.
 pub fn check_names(arrays: &Arrays, lists: &[&str]) -> Result<()> {
@@ -57,11 +59,13 @@ pub fn take_seed(arrays: &mut Arrays) -> Result<u64> {
 /// Removes the solver's options. An embedded solver uses one thread unless it is told otherwise.
 pub fn take_options(arrays: &mut Arrays, cancel: &Cancel) -> Result<Options> {
     let mut options = Options::default();
-    options.method = match take_text(arrays, "method")?.as_deref() {
+    let method = match take_text(arrays, "method")?.as_deref() {
         None | Some("auto") => Method::Auto,
         Some("admm") => Method::Admm,
-        Some(other) => bail!("method: `{other}` is unknown; give auto or admm"),
+        Some("interior") => Method::Interior,
+        Some(other) => bail!("method: `{other}` is unknown; give auto, admm or interior"),
     };
+    set_method(&mut options, method);
     options.kkt = match take_text(arrays, "kkt")?.as_deref() {
         None | Some("auto") => Kkt::Auto,
         Some("structured") => Kkt::Structured,
@@ -79,6 +83,7 @@ pub fn take_options(arrays: &mut Arrays, cancel: &Cancel) -> Result<Options> {
     let most = take_count(arrays, "max_iterations", 1, u32::MAX.into())?;
     settings.max_iterations = most.map_or(settings.max_iterations, |most| most as usize);
     settings.threads = take_count(arrays, "threads", 1, 1024)?.unwrap_or(1) as usize;
+    settings.log = (take_count(arrays, "verbose", 0, 1)? == Some(1)).then(Log::to_standard_error);
     settings.cancel = Some(cancel.clone());
     settings.validate()?;
     Ok(options)

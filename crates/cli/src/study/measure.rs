@@ -46,7 +46,7 @@ pub struct Measurement {
 impl Job {
     pub fn algorithms(command: &str) -> Vec<&'static str> {
         match command {
-            "solve" => vec!["auto", "admm"],
+            "solve" => vec!["auto", "admm", "interior"],
             "cell-free" => allocated::algorithms(),
             _ => planner::algorithms(command),
         }
@@ -56,7 +56,8 @@ impl Job {
         Ok(match (command, algorithm) {
             ("solve", "auto") => Self::Solve(Method::Auto),
             ("solve", "admm") => Self::Solve(Method::Admm),
-            ("solve", _) => bail!("`{algorithm}` is not a method of solve; it has auto, admm"),
+            ("solve", "interior") => Self::Solve(Method::Interior),
+            ("solve", _) => bail!("`{algorithm}` is not a method of solve; it has auto, admm, interior"),
             ("cell-free", _) => Self::CellFree(allocated::algorithm(algorithm)?),
             _ => Self::Plan(Planner::named(command, algorithm)?),
         })

@@ -120,6 +120,11 @@ impl Cone {
         })
     }
 
+    /// Rows for each entry off the diagonal of a semidefinite cone.
+    pub(crate) fn parts(&self) -> usize {
+        1 + usize::from(matches!(self, Self::ComplexSemidefinite(_)))
+    }
+
     /// Whether each row may have a scale of its own.
     pub(crate) fn is_separable(&self) -> bool {
         matches!(

@@ -4,7 +4,7 @@ mod boxed;
 mod cone;
 mod exponential;
 mod power;
-mod root;
+pub(crate) mod root;
 mod second_order;
 mod semidefinite;
 
@@ -25,6 +25,21 @@ pub(crate) struct Cones {
     real: Semidefinite<f64>,
     complex: Semidefinite<Complex64>,
     threads: usize,
+}
+
+/// Each cone with its rows.
+pub(crate) fn with_rows(cones: &[Cone]) -> impl Iterator<Item = (&Cone, Range<usize>)> {
+    cones.iter().zip(spans(cones.iter().map(Cone::rows)))
+}
+
+/// The rows of each column of a semidefinite cone's packed matrix. The diagonal entry is first.
+pub(crate) fn packed_columns(cone: &Cone) -> impl Iterator<Item = Range<usize>> + use<> {
+    let (order, parts) = match *cone {
+        Cone::Semidefinite(order) | Cone::ComplexSemidefinite(order) => (order, cone.parts()),
+        _ => (0, 1),
+    };
+    let start = move |col: usize| col + parts * col * (2 * order - col - 1) / 2;
+    (0..order).map(move |col| start(col)..start(col) + 1 + parts * (order - col - 1))
 }
 
 type Point = [f64; 3];
@@ -63,21 +78,14 @@ impl Cones {
         self.real.forget() & self.complex.forget()
     }
 
-    /// Each cone with its rows.
-    pub fn iter(&self) -> impl Iterator<Item = (&Cone, Range<usize>)> {
-        self.cones.iter().zip(spans(self.cones.iter().map(Cone::rows)))
+    /// Whether the last projection was exact.
+    pub fn is_exact(&self) -> bool {
+        self.real.is_exact() && self.complex.is_exact()
     }
 
-    /// The rows of each cone, where a zero, free or nonnegative one counts as a cone for each row.
-    pub fn pieces(&self) -> impl Iterator<Item = Range<usize>> {
-        self.iter().flat_map(|(cone, rows)| {
-            let len = if matches!(cone, Cone::Zero(_) | Cone::Free(_) | Cone::Nonnegative(_)) {
-                1
-            } else {
-                rows.len().max(1)
-            };
-            rows.step_by(len).map(move |first| first..first + len)
-        })
+    /// Each cone with its rows.
+    pub fn iter(&self) -> impl Iterator<Item = (&Cone, Range<usize>)> {
+        with_rows(&self.cones)
     }
 
     /// Projects onto the dual of the cones whose rows are multiplied by `scales`, in place.

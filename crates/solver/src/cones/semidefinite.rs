@@ -42,6 +42,10 @@ impl<T: Scalar> Semidefinite<T> {
         self.subspaces.iter_mut().fold(true, |exact, subspace| subspace.forget() & exact)
     }
 
+    pub fn is_exact(&self) -> bool {
+        self.subspaces.iter().all(Subspace::is_exact)
+    }
+
     /// Projects onto the cone that is number `index` of this type.
     pub fn project(&mut self, index: usize, packed: &mut [f64], order: usize, threads: usize) {
         if order <= 1 {

@@ -1,22 +1,26 @@
-//! A solver's set-up and updates.
+//! A solver's set-up, updates and answers.
 
-mod confirm;
-mod run;
+mod block;
+mod methods;
+mod prediction;
 
 use std::time::Instant;
 
-use sprs::CsMat;
+use conecast_linalg::vector::max_abs;
 
-use crate::anderson::Anderson;
-use crate::cones::Cones;
+pub use self::block::BlockSolver;
+use self::methods::{Methods, Warmth};
 use crate::convexity::Convexity;
-use crate::embedding::{Embedding, Iterate};
 use crate::error::{Error, check_array};
-use crate::metric::{Metric, Weights};
-use crate::system::LinearSystem;
-use crate::system::sparse::Sparse;
-use crate::system::structured::{BlockProgram, Structured};
-use crate::{Cone, Program, Settings, Solution, Status};
+use crate::natural::{self, Conversion};
+use crate::operator::Point;
+use crate::proof::{Errors, Monitor, Problem, Standing, Unreported, UserUnits};
+use crate::{Event, Method, Program, Settings, Solution, Status};
+
+/// An entry of `P` or `A` above this overflows when the data are scaled.
+const LARGEST_ENTRY: f64 = 1e200;
+/// In natural units, the negative eigenvalue of `P` that may be round-off.
+const NATURAL_ROUND_OFF: f64 = 1e-9;
 
 /// Where a solve begins.
 #[derive(Clone, Copy, Debug)]
@@ -24,10 +28,10 @@ use crate::{Cone, Program, Settings, Solution, Status};
 pub enum Start<'a> {
     /// From zero. The result does not depend on earlier solves.
     Cold,
-    /// From the last solution and with its weights, so a change of `b` or `c` refactors nothing.
-    /// Cold if the last solve left no point.
+    /// From the last solution. ADMM also keeps its weights, so a small change of `b` or `c`
+    /// refactors nothing. Cold if the last solve left no point, or if that point would not help.
     Last,
-    /// From a guess.
+    /// From a guess, if that would help.
     Point {
         /// The primal variables.
         x: &'a [f64],
@@ -36,14 +40,6 @@ pub enum Start<'a> {
         /// The slacks.
         s: &'a [f64],
     },
-}
-
-/// Replaces the test of residuals with a caller's own proof.
-pub trait Judge {
-    /// Iterations before the next look, after `done` of them.
-    fn patience(&self, done: usize) -> usize;
-    /// A status ends the solve.
-    fn verdict(&mut self, iterate: &Iterate) -> Option<Status>;
 }
 
 /// The solver's own data, to stuff in place.
@@ -65,83 +61,54 @@ pub struct Changed {
     pub matrices: bool,
 }
 
-/// A program with its factorisation and all the memory that solving it takes.
+/// A program with all the memory that solving it takes. Each method orders and analyses its linear
+/// system when it first runs, and allocates nothing after that.
 pub struct Solver {
     settings: Settings,
-    system: Box<dyn LinearSystem>,
-    b: Vec<f64>,
-    c: Vec<f64>,
-    cones: Cones,
-    /// The test of a general `P`, and its pattern.
-    convexity: Option<(Convexity, CsMat<f64>)>,
-    metric: Metric,
-    /// Whether the factorisation is of the current matrices, and the scale that it was made with.
-    factored: bool,
-    factored_scale: Vec<f64>,
-    embedding: Embedding,
-    /// It acts on the rows and τ. The variables have so little weight that they follow from those.
-    anderson: Anderson,
-    /// The rows at the last adaptation, and the last primal residual over the dual one.
-    anchor: Vec<f64>,
-    residual_ratio: f64,
-    candidate: Solution,
+    conversion: Conversion,
+    natural: natural::Data,
+    convexity: Convexity,
+    /// Whether `P` passed as convex only to within round-off of its largest entry.
+    barely_convex: bool,
+    /// Whether `P` or `A` has changed since the last solve.
+    matrices_changed: bool,
+    methods: Methods,
+    standing: Standing,
+    /// A start in the user's units and in natural ones. The second also keeps a ray.
+    user_start: Point,
+    natural_start: Point,
+    /// The objective of the search for a feasible point.
+    no_cost: Vec<f64>,
     solution: Solution,
 }
 
 impl Solver {
-    /// Checks the program, and orders and analyses its sparse linear system.
+    /// Checks the program, and sets up what both methods need.
     pub fn new(program: Program, settings: Settings) -> Result<Self, Error> {
         settings.validate()?;
         program.validate()?;
-        let Program { p, a, b, c, cones } = program;
-        // The least that the vectors and the factorisation take, as measured.
-        if !conecast_linalg::fits_in_memory(300 * (b.len() + c.len()) + 60 * a.nnz()) {
-            return Err(Error::TooLarge);
-        }
-        let mut convexity = p.clone().map(|p| (Convexity::new(p.cols()), p));
-        if let Some((convexity, p)) = &mut convexity {
-            convexity.check(p, p.data())?;
-        }
+        program.check_memory()?;
+        let user = natural::Data::new(&program);
+        drop(program);
+
+        let (p, mut convexity) = (&user.matrices.p, Convexity::new(user.c.len()));
+        let barely_convex = convexity.check(p, &p.values)?;
+        let (user_start, solution) = (user.origin(), Solution::blank(user.c.len(), user.b.len()));
+        let (conversion, natural) = Conversion::new(user);
         Ok(Self {
-            convexity,
-            ..Self::with_system(Box::new(Sparse::new(p, a)?), b, c, cones, settings)
-        })
-    }
-
-    /// A solver on the structured back end, with all data zero.
-    #[doc(hidden)]
-    pub fn structured(program: BlockProgram, settings: Settings) -> Result<Self, Error> {
-        settings.validate()?;
-        let (b, c) = (vec![0.0; program.rows()], vec![0.0; program.variables]);
-        let cones = program.cones.clone();
-        Ok(Self::with_system(Box::new(Structured::new(program)?), b, c, cones, settings))
-    }
-
-    fn with_system(
-        system: Box<dyn LinearSystem>,
-        b: Vec<f64>,
-        c: Vec<f64>,
-        cones: Vec<Cone>,
-        settings: Settings,
-    ) -> Self {
-        let (n, m, cones) = (c.len(), b.len(), Cones::new(cones));
-        Self {
-            metric: Metric::new(n, m, &cones, &*system),
-            factored: false,
-            factored_scale: vec![0.0; n + m],
-            embedding: Embedding::new(n, m),
-            anderson: Anderson::new(m + 1, settings.acceleration_memory),
-            convexity: None,
-            anchor: vec![0.0; m + 1],
-            residual_ratio: 1.0,
-            candidate: Solution::blank(n, m),
-            solution: Solution::blank(n, m),
+            methods: Methods::new(&natural),
+            standing: Standing::new(natural.c.len(), natural.b.len()),
+            natural_start: natural.origin(),
+            no_cost: vec![0.0; natural.c.len()],
+            matrices_changed: true,
             settings,
-            system,
-            b,
-            c,
-            cones,
-        }
+            conversion,
+            natural,
+            convexity,
+            barely_convex,
+            user_start,
+            solution,
+        })
     }
 
     /// The settings, which may change between solves.
@@ -149,46 +116,51 @@ impl Solver {
         &mut self.settings
     }
 
+    /// Replaces any of the stored values of `P` and `A`, in CSC order, and `b` and `c`. If one is
+    /// refused, nothing changes.
+    pub fn update(&mut self, p: Option<&[f64]>, a: Option<&[f64]>, b: Option<&[f64]>, c: Option<&[f64]>) -> Result<(), Error> {
+        let natural::Data { matrices, b: own_b, c: own_c, .. } = &mut self.conversion.user;
+        let lengths = [matrices.p.values.len(), matrices.a.values.len(), own_b.len(), own_c.len()];
+        for ((field, values), len) in [("P", p), ("A", a), ("b", b), ("c", c)].into_iter().zip(lengths) {
+            values.map_or(Ok(()), |values| check_array(field, values, len))?;
+        }
+        if let Some(values) = p {
+            self.barely_convex = self.convexity.check(&matrices.p, values)?;
+        }
+
+        for (own, values) in [(&mut matrices.p.values, p), (&mut matrices.a.values, a), (own_b, b), (own_c, c)] {
+            values.into_iter().for_each(|values| own.copy_from_slice(values));
+        }
+        self.matrices_changed |= p.is_some() || a.is_some();
+        Ok(())
+    }
+
     /// Replaces the stored values of `P`, in CSC order. The pattern stays.
     pub fn update_p(&mut self, values: &[f64]) -> Result<(), Error> {
-        if let Some((convexity, p)) = &mut self.convexity {
-            check_array("P", values, p.nnz())?;
-            convexity.check(p, values)?;
-        }
-        self.factored = false;
-        replace("P", self.system.values_mut().0, values)
+        self.update(Some(values), None, None, None)
     }
 
     /// Replaces the stored values of `A`, in CSC order. The pattern stays.
     pub fn update_a(&mut self, values: &[f64]) -> Result<(), Error> {
-        self.factored = false;
-        replace("A", self.system.values_mut().1, values)
+        self.update(None, Some(values), None, None)
     }
 
     /// Replaces `b`.
     pub fn update_b(&mut self, values: &[f64]) -> Result<(), Error> {
-        replace("b", &mut self.b, values)
+        self.update(None, None, Some(values), None)
     }
 
     /// Replaces `c`.
     pub fn update_c(&mut self, values: &[f64]) -> Result<(), Error> {
-        replace("c", &mut self.c, values)
+        self.update(None, None, None, Some(values))
     }
 
     /// Lets `write` change the data in place, unchecked.
     #[doc(hidden)]
     pub fn update_with(&mut self, write: impl FnOnce(Data) -> Changed) {
-        let (p, a) = self.system.values_mut();
-        if write(Data { p, a, b: &mut self.b, c: &mut self.c }).matrices {
-            self.factored = false;
-        }
-    }
-
-    /// Writes the slacks `b − Ax`.
-    #[doc(hidden)]
-    pub fn slacks(&mut self, x: &[f64], s: &mut [f64]) {
-        self.system.multiply(x, &self.b, &mut self.embedding.products);
-        conecast_linalg::vector::zip2(s, &self.b, &self.embedding.products.ax, |_, b, ax| b - ax);
+        let natural::Data { matrices, b, c, .. } = &mut self.conversion.user;
+        let data = Data { p: &mut matrices.p.values, a: &mut matrices.a.values, b, c };
+        self.matrices_changed |= write(data).matrices;
     }
 
     /// The result of the last solve.
@@ -203,39 +175,100 @@ impl Solver {
 
     /// Solves from `start`.
     pub fn solve_from(&mut self, start: Start) -> Result<&Solution, Error> {
-        let began = Instant::now();
-        if !self.resumes(start) {
-            self.metric.equilibrate(
-                &mut *self.system,
-                &self.b,
-                &self.c,
-                &mut self.embedding.spare().1[0],
-            );
-        }
-        self.run(start, began, None)
+        self.solve_since(start, Instant::now(), None)
     }
 
-    /// Solves with the caller's weights until `judge` is satisfied. The judge keeps the point: the
-    /// solution has only the status and the counts.
+    /// Goes on from where ADMM on the same program, in another form, has left off. That solve's
+    /// time and work count as this one's.
     #[doc(hidden)]
-    pub fn solve_judged(
-        &mut self,
-        start: Start,
-        weights: Weights,
-        began: Instant,
-        judge: &mut dyn Judge,
-    ) -> Result<&Solution, Error> {
-        self.metric.set(weights);
-        self.run(start, began, Some(judge))
+    pub fn take_over(&mut self, earlier: &Solution, began: Instant) -> Result<&Solution, Error> {
+        let Solution { x, y, s, status, .. } = earlier;
+        let start = if *status == Status::Solved { Start::Point { x, y, s } } else { Start::Cold };
+        self.solve_since(start, began, Some(earlier))
     }
 
-    fn resumes(&self, start: Start) -> bool {
-        matches!(start, Start::Last) && self.solution.objective.is_finite()
+    fn solve_since(&mut self, start: Start, began: Instant, after_admm: Option<&Solution>) -> Result<&Solution, Error> {
+        self.settings.validate()?;
+        let warmth = self.prepare(start)?;
+        self.standing.reset();
+        if let Some(earlier) = after_admm {
+            (self.standing.iterations, self.standing.factorisations) = (earlier.iterations, earlier.factorisations);
+        } else {
+            let natural::Data { matrices, b, c, cones } = &self.conversion.user;
+            let nonzeros = matrices.p.values.len() + matrices.a.values.len();
+            self.settings.report(Event::Sizes { variables: c.len(), rows: b.len(), nonzeros, cones });
+        }
+
+        let problem = self.natural.problem();
+        let mut monitor = Monitor::new(problem, &self.settings, began, &mut self.standing, &mut self.conversion);
+        let start = Some(&self.natural_start).filter(|_| warmth != Warmth::Cold);
+        let warmth = if after_admm.is_some() { Warmth::Spent } else { warmth };
+        let mut status = self.methods.decide(&self.natural, start, warmth, &mut monitor)?;
+        if status == Status::Unbounded {
+            status = self.confirm_unbounded(began)?;
+        }
+
+        let objective = self.conversion.objective(self.standing.errors.objective);
+        let point = self.conversion.to_user(status, &self.standing.point);
+        self.solution.fill(status, &self.standing, point, objective);
+        self.settings.report(Event::Finished { status, iterations: self.solution.iterations });
+        Ok(&self.solution)
+    }
+
+    /// Brings the natural form up to date, and maps the start to it.
+    fn prepare(&mut self, start: Start) -> Result<Warmth, Error> {
+        let Solution { x, y, s, objective, method, .. } = &self.solution;
+        let (given, resumed) = match start {
+            Start::Point { x, y, s } => (Some([x, y, s]), false),
+            Start::Last if objective.is_finite() => (Some([&x[..], y, s]), *method == Method::Admm),
+            _ => (None, false),
+        };
+        given.map_or(Ok(()), |point| read_point(point, &mut self.user_start))?;
+
+        let matrices = &self.conversion.user.matrices;
+        if !(max_abs(&matrices.a.values).max(max_abs(&matrices.p.values)) <= LARGEST_ENTRY) {
+            return Err(Error::Factorisation);
+        }
+        let same_units = self.conversion.load(&mut self.natural, given.is_some());
+        self.methods.load(&self.natural, std::mem::take(&mut self.matrices_changed) || !same_units);
+        if self.barely_convex {
+            let p = &self.conversion.user.matrices.p;
+            self.convexity.check_shifted(p, &self.natural.matrices.p.values, NATURAL_ROUND_OFF)?;
+        }
+
+        if given.is_none() {
+            return Ok(Warmth::Cold);
+        }
+        self.conversion.to_natural(&self.user_start, 1.0, &self.natural, &mut self.natural_start);
+        Ok(if resumed && same_units { Warmth::Resumed } else { Warmth::Guess })
+    }
+
+    /// A ray shows that the dual has no point. The program is unbounded only if it has one itself.
+    fn confirm_unbounded(&mut self, began: Instant) -> Result<Status, Error> {
+        self.settings.report(Event::Note(format_args!("found a ray; looking for a feasible point")));
+        self.natural_start.assign(1.0, &self.standing.point);
+        let method = self.standing.method;
+        self.standing.forget();
+
+        let mut unreported = Unreported;
+        let problem = Problem { c: &self.no_cost, feasibility: true, ..self.natural.problem() };
+        let mut monitor = Monitor::new(problem, &self.settings, began, &mut self.standing, &mut unreported);
+        let status = self.methods.decide(&self.natural, None, Warmth::Cold, &mut monitor)?;
+        if status != Status::Solved {
+            self.standing.errors = Errors::NONE;
+            return Ok(status);
+        }
+        self.standing.point.assign(1.0, &self.natural_start);
+        self.standing.method = method;
+        Ok(Status::Unbounded)
     }
 }
 
-fn replace(field: &'static str, stored: &mut [f64], values: &[f64]) -> Result<(), Error> {
-    check_array(field, values, stored.len())?;
-    stored.copy_from_slice(values);
+/// Checks and copies a caller's starting point.
+pub(crate) fn read_point(given: [&[f64]; 3], out: &mut Point) -> Result<(), Error> {
+    for ((field, given), own) in ["start x", "start y", "start s"].into_iter().zip(given).zip(out.parts_mut()) {
+        check_array(field, given, own.len())?;
+        own.copy_from_slice(given);
+    }
     Ok(())
 }

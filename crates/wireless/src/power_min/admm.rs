@@ -3,11 +3,11 @@
 use std::time::Instant;
 
 use bytemuck::cast_slice_mut;
-use conecast_compiler::ModelSolver;
+use conecast_compiler::JudgedModel;
 use conecast_solver::internal::Weights;
-use conecast_solver::{Cone, Limit, Solution, Start, Status};
+use conecast_solver::{Limit, Solution, Start, Status};
 
-use super::judge::{Memory, Prover};
+use super::judge::{Memory, Prover, cone_heads};
 use super::model::{Feeder, scatter};
 use super::{Method, Options, PowerMin, State};
 use crate::{Error, Network, zeros};
@@ -21,7 +21,7 @@ const VARIABLE_WEIGHT: f64 = 1e-6;
 const MAX_MEMORY: usize = 5;
 
 pub(super) struct Admm {
-    pub solver: ModelSolver,
+    pub solver: JudgedModel,
     pub network: Network,
     feeder: Feeder,
     /// A point of the presolved form.
@@ -37,17 +37,15 @@ impl Admm {
     pub fn new(template: &PowerMin, options: &Options) -> Result<Self, Error> {
         let (network, lean) = (template.network(), template.as_template().presolved_form());
         let (k, l) = (network.users(), network.raus());
-        let cones = conecast_linalg::spans(lean.cones.iter().map(Cone::rows));
-        let heads = cones.map(|rows| rows.start).chain([lean.rows]).collect();
         let mut settings = options.settings.clone();
         settings.acceleration_memory = settings.acceleration_memory.min(MAX_MEMORY);
         Ok(Self {
-            solver: template.as_template().solver_on(options.kkt, settings)?,
+            solver: JudgedModel::new(template.as_template(), options.kkt, settings)?,
             network: network.clone(),
             feeder: Feeder::new(network),
             point: Solution::blank(lean.columns, lean.rows),
             per_cone: zeros(l + k),
-            heads,
+            heads: cone_heads(template),
             memory: Memory::new(network),
         })
     }
@@ -102,14 +100,14 @@ impl Admm {
         let mut prover = Prover::new(state, &mut self.memory, &self.heads, options, began);
         prover.polish = options.method == Method::Auto;
         let solver = self.solver.stuffed()?;
-        let status = match solver.solve_judged(start, weights, began, &mut prover) {
-            Ok(solution) => solution.status,
+        let status = match solver.solve(start, weights, began, &mut prover) {
+            Ok(status) => status,
             Err(conecast_solver::Error::Factorisation) => Status::Undecided(Limit::Precision),
             Err(error) => return Err(error.into()),
         };
         if matches!(status, Status::Undecided(_)) {
             prover.restore_best();
         }
-        Ok((status, solver.solution().iterations))
+        Ok((status, solver.iterations()))
     }
 }

@@ -1,4 +1,4 @@
-//! Turns ADMM's iterates into proofs.
+//! Turns points of the cone program into proofs.
 //!
 //! The beams are the iterate's directions, with powers that meet the targets exactly. The RAUs'
 //! prices are the heads of their cones' duals, and the users' prices follow from those. As τ
@@ -8,10 +8,11 @@ use std::time::Instant;
 
 use bytemuck::cast_slice_mut;
 use conecast_linalg::Complex64;
+use conecast_linalg::vector::copy_scaled;
 use conecast_solver::internal::{Iterate, Judge};
-use conecast_solver::{Limit, Status};
+use conecast_solver::{Cone, Event, Limit, Solution, Status};
 
-use super::{Options, State};
+use super::{Options, PowerMin, State};
 use crate::duality::{Aim, Settled};
 use crate::problem::refill;
 use crate::{Network, zeros};
@@ -20,6 +21,60 @@ use crate::{Network, zeros};
 const MAX_PRICE: f64 = 1e9;
 /// Looks without progress, after which the tolerance is out of reach.
 const MAX_FUTILE_LOOKS: usize = 150;
+
+/// The first row of each cone of the presolved form, and then the number of rows.
+pub(super) fn cone_heads(template: &PowerMin) -> Vec<usize> {
+    let lean = template.as_template().presolved_form();
+    let cones = conecast_linalg::spans(lean.cones.iter().map(Cone::rows));
+    cones.map(|rows| rows.start).chain([lean.rows]).collect()
+}
+
+/// A point of the presolved form's homogeneous embedding.
+pub(super) trait Homogeneous {
+    fn tau(&self) -> f64;
+    fn nears_certificate(&self) -> bool;
+    /// Writes `x` times `factor`.
+    fn beams(&self, factor: f64, out: &mut [f64]);
+    fn dual(&self, row: usize) -> f64;
+}
+
+impl Homogeneous for Iterate<'_> {
+    fn tau(&self) -> f64 {
+        self.tau()
+    }
+
+    fn nears_certificate(&self) -> bool {
+        self.kappa() > 0.0
+    }
+
+    fn beams(&self, factor: f64, out: &mut [f64]) {
+        self.x(0, factor, out);
+    }
+
+    fn dual(&self, row: usize) -> f64 {
+        let mut dual = [0.0];
+        self.y(row, 1.0, &mut dual);
+        dual[0]
+    }
+}
+
+impl Homogeneous for Solution {
+    fn tau(&self) -> f64 {
+        if self.nears_certificate() { 0.0 } else { 1.0 }
+    }
+
+    fn nears_certificate(&self) -> bool {
+        self.status == Status::Infeasible
+    }
+
+    fn beams(&self, factor: f64, out: &mut [f64]) {
+        copy_scaled(out, factor, &self.x);
+    }
+
+    fn dual(&self, row: usize) -> f64 {
+        self.y[row]
+    }
+}
 
 /// What a [`Prover`] needs from one solve to the next.
 pub(super) struct Memory {
@@ -90,9 +145,9 @@ impl<'a> Prover<'a> {
     }
 
     /// Takes the iterate's beams, and returns their violation.
-    fn read_beams(&mut self, iterate: &Iterate) -> f64 {
+    fn read_beams(&mut self, iterate: &impl Homogeneous) -> f64 {
         let State { problem, downlink, .. } = &mut *self.state;
-        iterate.x(0, 1.0 / iterate.tau().max(1e-30), cast_slice_mut(&mut self.memory.beams));
+        iterate.beams(1.0 / iterate.tau().max(1e-30), cast_slice_mut(&mut self.memory.beams));
         problem.gather(&self.memory.beams, 1.0, self.memory.width, &mut downlink.beams);
         downlink.measure(problem);
         downlink.fit_powers(problem);
@@ -108,13 +163,9 @@ impl<'a> Prover<'a> {
     }
 
     /// Takes the iterate's RAU prices. False if they are the ones already held.
-    fn read_prices(&mut self, iterate: &Iterate) -> bool {
+    fn read_prices(&mut self, iterate: &impl Homogeneous) -> bool {
         let State { problem, duality, .. } = &mut *self.state;
-        let price = |(rau, limit): (&usize, &f64)| {
-            let mut head = [0.0];
-            iterate.y(self.heads[*rau], 1.0 / limit.sqrt(), &mut head);
-            head[0].max(0.0)
-        };
+        let price = |(rau, limit): (&usize, &f64)| (iterate.dual(self.heads[*rau]) / limit.sqrt()).max(0.0);
         let prices = &mut self.memory.prices;
         refill(prices, problem.raus.iter().zip(&problem.limit).map(price));
         let tau = prices
@@ -138,11 +189,18 @@ impl<'a> Prover<'a> {
 }
 
 impl Judge for Prover<'_> {
-    fn patience(&self, done: usize) -> usize {
+    fn check_interval(&self, done: usize) -> usize {
         (done / 8).clamp(4, 100)
     }
 
     fn verdict(&mut self, iterate: &Iterate) -> Option<Status> {
+        self.judge(iterate)
+    }
+}
+
+impl Prover<'_> {
+    /// What a point proves, or that further ones are unlikely to prove anything.
+    pub fn judge(&mut self, iterate: &impl Homogeneous) -> Option<Status> {
         let (settings, began) = (&self.options.settings, self.began);
         let stop = || settings.interruption(began).is_some();
         self.looks += 1;
@@ -156,7 +214,7 @@ impl Judge for Prover<'_> {
         let violation = self.read_beams(iterate);
         // The prices cost several iterations, so they wait until they might settle the matter.
         let hopeful = violation <= settings.tolerance
-            || iterate.kappa() > 0.0
+            || iterate.nears_certificate()
             || self.looks.is_multiple_of(4);
         if hopeful && self.read_prices(iterate) {
             let State { problem, duality, downlink } = &mut *self.state;
@@ -171,6 +229,8 @@ impl Judge for Prover<'_> {
             };
         }
         let bound = self.bound.unwrap_or(f64::NAN);
+        let (check, gap) = (self.looks, 1.0 - bound / self.state.downlink.total());
+        settings.report(Event::Note(format_args!("check {check}: violation {violation:.1e}, gap {gap:.1e}")));
         if bound > self.best_bound * (1.0 + 0.01 * settings.tolerance) {
             (self.best_bound, self.last_progress) = (bound, self.looks);
         }

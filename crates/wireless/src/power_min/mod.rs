@@ -1,6 +1,7 @@
 //! Power minimisation: the online stage.
 
 mod admm;
+mod interior;
 mod judge;
 mod model;
 mod standard_form;
@@ -8,9 +9,10 @@ mod standard_form;
 use std::time::Instant;
 
 use conecast_compiler::Kkt;
-use conecast_solver::{Limit, Settings, Status};
+use conecast_solver::{Event, Limit, Settings, Status};
 
 use self::admm::Admm;
+use self::interior::Interior;
 pub use self::model::PowerMin;
 pub(crate) use self::model::{Feeder, constrained_beams, scatter};
 use crate::downlink::Downlink;
@@ -33,6 +35,8 @@ pub enum Method {
     Auto,
     /// ADMM on the self-dual embedding. Prices give only its weights, its start and its proof.
     Admm,
+    /// The interior-point method on the explicit cone program. It is far slower than either here.
+    Interior,
 }
 
 /// The choices for a [`PowerMinSolver`]. Start from `Options::default()`.
@@ -138,6 +142,7 @@ pub struct PowerMinSolver {
     options: Options,
     state: State,
     admm: Option<Admm>,
+    interior: Option<Box<Interior>>,
     answer: Answer,
     last: LastSolution,
     pub(crate) sparsifiers: Sparsifiers,
@@ -167,6 +172,7 @@ impl PowerMinSolver {
             options.method == Method::Admm || links <= EAGER_LINKS && options.kkt != Kkt::Sparse;
         Ok(Self {
             admm: eager.then(|| Admm::new(template, &options)).transpose()?,
+            interior: None,
             template: template.clone(),
             options,
             state,
@@ -227,14 +233,25 @@ impl PowerMinSolver {
         };
         self.options.settings.tolerance = asked;
         self.publish(instance, status?);
+        let Answer { status, iterations, .. } = self.answer;
+        self.options.settings.report(Event::finished(status, iterations));
         Ok(&self.answer)
     }
 
     fn decide(&mut self, warm: bool, began: Instant) -> Result<Status, Error> {
         let (state, settings) = (&mut self.state, &self.options.settings);
         let auto = self.options.method == Method::Auto;
-        (self.answer.route, self.answer.iterations) =
-            (if auto { Route::Duality } else { Route::Admm }, 0);
+        self.answer.iterations = 0;
+        self.answer.route = match self.options.method {
+            Method::Auto => Route::Duality,
+            Method::Admm => Route::Admm,
+            Method::Interior => Route::Interior,
+        };
+        let (network, route) = (self.template.network(), self.answer.route);
+        let reason = if auto { "it is the fastest for this problem" } else { "it was asked for" };
+        settings.report(Event::Note(format_args!("{network}")));
+        settings.report(Event::Note(format_args!("method {route}: {reason}")));
+
         state.duality.start_cold(&state.problem);
         if let Some(status) = state.try_trivial() {
             return Ok(status);
@@ -263,7 +280,18 @@ impl PowerMinSolver {
                 state.guess(0);
                 return Ok(Status::Undecided(limit));
             }
+            settings.report(Event::Note(format_args!("method admm: the duality method has stalled")));
         }
+        if self.options.method == Method::Interior {
+            let interior = match &mut self.interior {
+                Some(interior) => interior,
+                empty => empty.insert(Box::new(Interior::new(&self.template, &self.options)?)),
+            };
+            let status;
+            (status, self.answer.iterations) = interior.solve(state, &self.options, began)?;
+            return Ok(status);
+        }
+
         let admm = match &mut self.admm {
             Some(admm) => admm,
             empty => empty.insert(Admm::new(&self.template, &self.options)?),

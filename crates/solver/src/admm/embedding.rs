@@ -6,8 +6,9 @@ use conecast_linalg::vector::{self, dot, max_abs, simd, sums, zip, zip2};
 
 use crate::Error;
 use crate::cones::Cones;
-use crate::metric::Metric;
-use crate::system::{LinearSystem, Products};
+use crate::admm::metric::Metric;
+use crate::admm::system::LinearSystem;
+use crate::operator::{Point, Products};
 
 /// A solve whose relative error is above this, or a tenth of the tolerance, gets a step of refinement.
 const REFINE_ABOVE: f64 = 1e-5;
@@ -92,13 +93,13 @@ impl Embedding {
         }
     }
 
-    /// The products, and two vectors that the next step may overwrite.
-    pub fn spare(&mut self) -> (&mut Products, &mut [Vec<f64>; 2]) {
-        (&mut self.products, &mut self.work)
+    /// A vector of columns and rows that the next step may overwrite.
+    pub fn spare(&mut self) -> &mut [f64] {
+        &mut self.work[0]
     }
 
     /// Starts from an unscaled point.
-    pub fn start_at(&mut self, metric: &Metric, [x, y, s]: [&[f64]; 3], tau: f64, kappa: f64) {
+    pub fn start_at(&mut self, metric: &Metric, Point { x, y, s }: &Point, tau: f64, kappa: f64) {
         let (columns, rows) = self.point.split_at_mut(self.variables);
         let (column_scale, row_scale) = metric.scale.split_at(self.variables);
         zip2(columns, x, column_scale, |_, x, scale| x / scale);

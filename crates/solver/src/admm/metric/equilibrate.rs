@@ -1,12 +1,11 @@
 //! The first metric of a solve, from the data alone.
 
-use conecast_linalg::vector::{largest, max_abs, sums};
+use conecast_linalg::vector::{max_abs, sums};
 
-use super::{Metric, Role};
-use crate::system::LinearSystem;
+use super::Metric;
+use crate::admm::system::LinearSystem;
+use crate::natural::Outliers;
 
-/// A right-hand side from here on is how files say that there is no bound.
-const NO_BOUND: f64 = 1e19;
 const MAX_PASSES: usize = 8;
 /// The weight of τ, relative to the size of `b` times that of `c`.
 const TAU_WEIGHT: f64 = 0.3;
@@ -19,6 +18,7 @@ impl Metric {
         system: &mut dyn LinearSystem,
         b: &[f64],
         c: &[f64],
+        outliers: &Outliers,
         work: &mut [f64],
     ) {
         self.groups.iter_mut().for_each(|group| (group.base, group.boost) = (1.0, 1.0));
@@ -29,8 +29,9 @@ impl Metric {
                 break;
             }
         }
-        self.mute_absent_bounds(b);
-        self.equilibrated.copy_from_slice(&self.scale);
+        if outliers.found {
+            self.mute(outliers);
+        }
         let size = |values: &[f64], scale: &[f64]| {
             sums([values, scale], |[value, scale]| [(value * scale).powi(2)])[0].sqrt()
         };
@@ -46,28 +47,15 @@ impl Metric {
         self.apply();
     }
 
-    /// Scales an inequality whose bound stands for infinity until it is as good as absent.
-    fn mute_absent_bounds(&mut self, b: &[f64]) {
-        let absent = |b: &f64| *b >= NO_BOUND;
-        let ordinary = b
-            .iter()
-            .zip(&self.scale[self.variables..])
-            .filter(|(b, _)| !absent(b))
-            .map(|(b, scale)| b * scale);
-        let ordinary = largest(ordinary);
-        if ordinary > 0.0 && b.iter().any(absent) {
-            for (range, group) in self
-                .segments
-                .iter()
-                .filter(|(range, _)| range.len() == 1 && range.start >= self.variables)
-            {
-                let (group, b) = (&mut self.groups[*group], &b[range.start - self.variables]);
-                if absent(b) && group.role == Role::Inequality {
-                    group.base = ordinary / b;
-                }
-            }
-            self.spread(|group| group.base);
+    /// Scales loose bounds and steeply penalised variables until they are as good as absent.
+    fn mute(&mut self, outliers: &Outliers) {
+        self.groups.iter_mut().for_each(|group| group.sums[0] = 0.0);
+        for (range, group) in &self.segments {
+            let factor = &mut self.groups[*group].sums[0];
+            *factor = factor.max(max_abs(&outliers.factors[range.clone()]));
         }
+        self.groups.iter_mut().for_each(|group| group.base *= group.sums[0]);
+        self.spread(|group| group.base);
     }
 
     /// The size of the equilibrated `P`, which relates `x` to `c`; one if there is none.

@@ -34,6 +34,12 @@ impl Ties {
         self.parent[range].fill(u32::MAX);
     }
 
+    /// Each coordinate's set, numbered in order of appearance.
+    pub fn classes(self) -> Vec<u32> {
+        let segments = self.segments().into_iter();
+        segments.flat_map(|(range, set)| std::iter::repeat_n(set as u32, range.len())).collect()
+    }
+
     /// Maximal ranges within one set, with the sets numbered in order of appearance.
     pub fn segments(mut self) -> Vec<(Range<usize>, usize)> {
         let mut segments: Vec<(Range<usize>, usize)> = Vec::new();

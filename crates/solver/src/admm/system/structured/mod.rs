@@ -8,6 +8,7 @@
 mod border;
 mod graph;
 mod layout;
+mod products;
 mod program;
 #[cfg(test)]
 mod tests;
@@ -18,9 +19,9 @@ use conecast_linalg::vector::{add_scaled, copy_scaled, max_abs, zip2};
 
 pub use self::program::{Block, BlockProgram, Run};
 use self::{border::Border, graph::Graph, layout::Layout};
-use super::{LinearSystem, Products};
+use super::LinearSystem;
 use crate::Error;
-use crate::metric::Ties;
+use crate::admm::metric::Ties;
 
 /// The weight of a lane of `Z` that no row uses, relative to one that would matter.
 const UNUSED_LANE: f64 = 1e-60;
@@ -41,6 +42,9 @@ pub(crate) struct Structured {
     /// The same for each run of each lane.
     run_gains: Vec<f64>,
     extended: Vec<f64>,
+    /// Scratch: one block's magnitudes of `M`.
+    magnitudes_of_m: Vec<f64>,
+    dense: conecast_linalg::Dense,
 }
 
 impl BlockProgram {
@@ -79,6 +83,8 @@ impl Structured {
             column_gains: vec![0.0; lanes],
             run_gains: vec![0.0; layout.lanes.iter().map(|lane| lane.runs.len()).sum()],
             extended: vec![0.0; program.extended()],
+            magnitudes_of_m: vec![0.0; program.blocks.iter().map(|block| block.outputs * block.inputs).max().unwrap_or(0)],
+            dense: conecast_linalg::Dense::new(0),
             border,
             layout,
             program,
@@ -134,31 +140,6 @@ fn empty_rows(program: &BlockProgram) -> Vec<Range<usize>> {
 impl LinearSystem for Structured {
     fn values_mut(&mut self) -> (&mut [f64], &mut [f64]) {
         (&mut self.p, &mut self.a)
-    }
-
-    fn multiply(&mut self, x: &[f64], y: &[f64], out: &mut Products) {
-        let n = x.len();
-        out.clear();
-        for run in &self.program.p {
-            add_scaled(&mut out.px[run.cols()], run.value(&self.p), &x[run.cols()]);
-        }
-        self.extended[..n].copy_from_slice(x);
-        for (placed, graph) in self.layout.blocks.iter().zip(&self.graphs) {
-            let z = &mut self.extended[placed.products.clone()];
-            graph.apply(&self.a[placed.values.clone()], &x[placed.block.variables()], z);
-        }
-        for run in &self.program.a {
-            add_scaled(&mut out.ax[run.rows()], run.value(&self.a), &self.extended[run.cols()]);
-        }
-        self.extended.fill(0.0);
-        for run in &self.program.a {
-            add_scaled(&mut self.extended[run.cols()], run.value(&self.a), &y[run.rows()]);
-        }
-        out.aty.copy_from_slice(&self.extended[..n]);
-        for (placed, graph) in self.layout.blocks.iter().zip(&self.graphs) {
-            let (m, z) = (&self.a[placed.values.clone()], &self.extended[placed.products.clone()]);
-            graph.add_adjoint(m, z, &mut out.aty[placed.block.variables()]);
-        }
     }
 
     fn magnitudes(&mut self, scale: &[f64], out: &mut [f64]) {

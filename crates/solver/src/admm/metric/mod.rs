@@ -9,13 +9,11 @@ mod ties;
 
 use std::ops::Range;
 
-use conecast_linalg::vector::{largest, simd};
-
 pub(crate) use self::adapt::Progress;
 pub(crate) use self::ties::Ties;
 use crate::Cone;
 use crate::cones::Cones;
-use crate::system::LinearSystem;
+use crate::admm::system::LinearSystem;
 
 /// The proximal weight on equilibrated variables: just enough to keep the system definite.
 const VARIABLE_WEIGHT: f64 = 1e-6;
@@ -95,8 +93,6 @@ pub(crate) struct Metric {
     softening: f64,
     /// Whether the caller gave the weights.
     given: bool,
-    /// The scale after equilibration alone.
-    equilibrated: Vec<f64>,
     /// Columns, then rows.
     pub scale: Vec<f64>,
     /// The scale of τ.
@@ -138,7 +134,7 @@ impl Metric {
                 groups.push(Group { role, cone, base: 1.0, boost: 1.0, sums: [0.0; 2] });
             }
         }
-        let [equilibrated, scale] = [(); 2].map(|()| vec![0.0; variables + rows]);
+        let scale = vec![0.0; variables + rows];
         let (balance, first_balance, given, tau_scale) = (1.0, 1.0, false, 1.0);
         Self {
             variables,
@@ -150,7 +146,6 @@ impl Metric {
             lean: 1.0,
             softening: 1.0,
             given,
-            equilibrated,
             scale,
             tau_scale,
         }
@@ -202,34 +197,5 @@ impl Metric {
         (self.balance, self.first_balance, self.lean) = (1.0, 1.0, 1.0);
         (self.given, self.tau_scale) = (true, weights.embedding.sqrt().recip());
         self.apply();
-    }
-
-    fn equilibrated_norm(&self, values: &[f64], first: usize) -> f64 {
-        simd(
-            #[inline(always)]
-            || {
-                largest(
-                    values
-                        .iter()
-                        .zip(&self.equilibrated[first..])
-                        .map(|(value, scale)| value * scale),
-                )
-            },
-        )
-    }
-
-    /// The largest entry of part of `(x, y)` from coordinate `first` on, in equilibrated units.
-    pub fn norm_of_point(&self, values: &[f64], first: usize) -> f64 {
-        largest(values.iter().zip(&self.equilibrated[first..]).map(|(value, scale)| value / scale))
-    }
-
-    /// The largest entry of a vector like `b`, in equilibrated units.
-    pub fn norm_of_rows(&self, values: &[f64]) -> f64 {
-        self.equilibrated_norm(values, self.variables)
-    }
-
-    /// The largest entry of a vector like `c`, in equilibrated units.
-    pub fn norm_of_columns(&self, values: &[f64]) -> f64 {
-        self.equilibrated_norm(values, 0)
     }
 }

@@ -1,0 +1,103 @@
+//! Newton directions for the embedding.
+//!
+//! A direction that changes τ by `θτ` is written as `θ` times the iterate, plus a rest. Then `b` and
+//! `c` drop out of the linear system, and only the residuals `r` remain, which are small:
+//!
+//! ```text
+//! PΔx + AᵀΔy = −(η + θ) r_x        AΔx + Δs = −(η + θ) r_y        Δs + HΔy = g − 2θs
+//! ```
+//!
+//! `η` is the share of the residuals to remove. The rest is linear in `θ`, so one solve for `θ = 1`
+//! serves the predictor and the corrector, and the equation for κ gives `θ`.
+
+use conecast_linalg::vector::{dot, max_abs, norm, scale};
+
+use super::newton::{BySide, Rhs};
+use super::{Interior, Iterate};
+use crate::Error;
+use crate::natural::Data;
+use crate::operator::Point;
+use crate::tune;
+
+/// The regularisation of the linear system, relative to the iterate and to each diagonal entry.
+const ABSOLUTE_SHIFT: f64 = 1e-11;
+const RELATIVE_SHIFT: f64 = 1e-15;
+/// The error that a solve may leave, as a share of the residuals and of the gap.
+const SOLVE_ERROR: f64 = 1e-3;
+
+/// Which of the two directions of an iteration.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stage {
+    Predictor,
+    Corrector,
+}
+
+impl Interior {
+    /// Factors the system at the current scaling.
+    pub(super) fn factor(&mut self) -> Result<(), Error> {
+        let Iterate { point, tau, .. } = &self.iterate;
+        let typical = |values: &[f64]| (norm(values) / (values.len().max(1) as f64).sqrt()).max(tune("TT", 1e-3) * tau);
+        let typical = BySide { columns: typical(&point.x), rows: typical(&point.y) };
+        let (shift, balance) = (self.caution * tune("AS", ABSOLUTE_SHIFT), (typical.rows / typical.columns).powf(tune("BP", 1.0)));
+        let absolute = BySide { columns: shift * balance, rows: shift / balance };
+        self.newton.factor(point, typical, absolute, self.caution * tune("RS", RELATIVE_SHIFT))?;
+
+        // An error in the columns' equations adds to the dual residual, and times x to the gap.
+        let allowed = |residual: &[f64], other: &[f64]| {
+            tune("SE", SOLVE_ERROR) * (max_abs(residual) + self.mu / max_abs(other).max(*tau))
+        };
+        self.newton.allow(BySide {
+            columns: allowed(&self.dual_residual, &point.x),
+            rows: allowed(&self.primal_residual, &point.y),
+        });
+        Ok(())
+    }
+
+    /// `xᵀr_x − yᵀr_y`, for the iterate or a direction.
+    fn residual_worth(&self, point: &Point) -> f64 {
+        dot(&point.x, &self.dual_residual) - dot(&point.y, &self.primal_residual)
+    }
+
+    /// `τ` times the change in `cᵀx + bᵀy + xᵀPx/τ` at fixed τ, along a solution of the linear system
+    /// that removes `share` of the residuals. Written through the residuals, it has no cancellation.
+    fn gap_change(&self, rest: &Point, share: f64) -> f64 {
+        let point = &self.iterate.point;
+        let complementarity = dot(&point.s, &rest.y) + dot(&point.y, &rest.s);
+        self.residual_worth(rest) + complementarity - share * self.residual_worth(point)
+    }
+
+    /// Solves for `θ = 1`. Returns the solve's error, over the one allowed.
+    pub(super) fn solve_along_tau(&mut self, data: &Data) -> f64 {
+        self.barriers.predict(&self.iterate.point, &mut self.g);
+        scale(&mut self.g, 2.0);
+        let (columns, rows) = (&self.dual_residual, &self.primal_residual);
+        let rhs = Rhs { columns, rows, weight: -1.0, changed: true, g: &self.g };
+        let error = self.newton.solve(data, &mut self.barriers, &rhs, &mut self.along_tau);
+        self.along_tau_gap = self.gap_change(&self.along_tau, 1.0);
+        error
+    }
+
+    /// The direction that removes `share` of the residuals, for the current `g`, and with
+    /// `τΔκ + κΔτ = pair_change`. Returns the solve's error, over the one allowed.
+    pub(super) fn solve_direction(&mut self, data: &Data, stage: Stage, share: f64, pair_change: f64) -> f64 {
+        let (columns, rows) = (&self.dual_residual, &self.primal_residual);
+        let rhs = Rhs { columns, rows, weight: -share, changed: false, g: &self.g };
+        let direction = if stage == Stage::Predictor { &mut self.predictor } else { &mut self.corrector };
+        let error = self.newton.solve(data, &mut self.barriers, &rhs, &mut direction.point);
+
+        // τ times the third equation's residual, and then its linearisation, solved for θ.
+        let Iterate { point, tau, kappa } = &self.iterate;
+        let residual = tau * kappa + dot(&point.s, &point.y) + self.residual_worth(point);
+        let rest = if stage == Stage::Predictor { &self.predictor } else { &self.corrector };
+        let theta = -(share * residual + pair_change + self.gap_change(&rest.point, share))
+            / (residual - 2.0 * tau * kappa + self.along_tau_gap);
+
+        let direction = if stage == Stage::Predictor { &mut self.predictor } else { &mut self.corrector };
+        let parts = direction.point.parts_mut().into_iter().zip(point.parts()).zip(self.along_tau.parts());
+        for ((direction, own), along) in parts {
+            conecast_linalg::vector::zip2(direction, own, along, |rest, own, along| rest + theta * (own + along));
+        }
+        (direction.tau, direction.kappa) = (theta * tau, pair_change / tau - theta * kappa);
+        error
+    }
+}

@@ -1,0 +1,283 @@
+//! The linear system of each step:
+//!
+//! ```text
+//! PΔx + AᵀΔy = r_x        AΔx + Δs = r_y        Δs + HΔy = g
+//! ```
+//!
+//! Without `Δs` it is the quasi-definite `[P Aᵀ; A −H]`. Simple bounds and semidefinite cones are
+//! eliminated from that, cones of three rows are made diagonal, and a larger second-order cone is a
+//! diagonal with two further unknowns, one for each of its eigenvectors.
+
+mod layout;
+mod refine;
+mod triples;
+
+use conecast_linalg::QuasiDefinite;
+use conecast_linalg::vector::zip2;
+
+use self::layout::{ELIMINATED, Layout};
+use self::refine::Refiner;
+use self::triples::Triples;
+use super::barriers::Barriers;
+use crate::Error;
+use crate::natural::{Data, SimpleBound};
+use crate::operator::Point;
+
+/// A pivot that rounding has destroyed becomes this, which holds its unknown at zero.
+const LOST_PIVOT: f64 = 1e60;
+
+/// A right-hand side: `weight × (columns, rows)`, and `g`.
+pub(super) struct Rhs<'a> {
+    pub columns: &'a [f64],
+    pub rows: &'a [f64],
+    pub weight: f64,
+    /// Whether `columns`, `rows` or the scaling differ from those of the last solve.
+    pub changed: bool,
+    pub g: &'a [f64],
+}
+
+/// One figure for the columns' equations, and one for the rows'.
+#[derive(Clone, Copy)]
+pub(super) struct BySide {
+    pub columns: f64,
+    pub rows: f64,
+}
+
+pub(super) struct Newton {
+    layout: Layout,
+    system: QuasiDefinite,
+    /// The place among the system's values of each entry of its pattern.
+    slots: Vec<u32>,
+    /// The entries of `A` that go in unchanged. They follow those of `P` in the pattern.
+    plain_entries: Vec<u32>,
+    triples: Triples,
+    triple_firsts: Vec<Option<u32>>,
+    /// Where the second-order cones' entries begin in the pattern, and then the Schur complements'.
+    first_second_order: usize,
+    first_complement: usize,
+    /// The system's values with only `P` and the plain entries.
+    constant_values: Vec<f64>,
+    /// On the rows of the larger second-order cones: the diagonal and the two further columns.
+    second_order_parts: Vec<[f64; 3]>,
+    eigenvector: Vec<f64>,
+    shifts: Vec<f64>,
+    refiner: Refiner,
+    reduced: Vec<f64>,
+    solved: Vec<f64>,
+}
+
+impl Newton {
+    pub fn new(data: &Data, barriers: &Barriers, triple_firsts: Vec<Option<u32>>) -> Result<Self, Error> {
+        let layout = Layout::new(data, barriers);
+        let (rows, columns) = (&layout.row_nodes, &layout.column_nodes);
+        let (mut entries, mut plain_entries) = (Vec::new(), Vec::new());
+        data.matrices.p.for_entries(|_, row, col, _| entries.push([columns[row], columns[col]]));
+        data.matrices.a.for_entries(|entry, row, col, _| {
+            if rows[row] != ELIMINATED && columns[col] != ELIMINATED && triple_firsts[row].is_none() {
+                entries.push([rows[row], columns[col]]);
+                plain_entries.push(entry as u32);
+            }
+        });
+        let triples = Triples::new(data, barriers, &layout, &triple_firsts, &mut entries);
+
+        let first_second_order = entries.len();
+        let large = barriers.second_order.cones.iter().filter(|cone| cone.rows.len() > 3);
+        for (cone, extra) in large.clone().zip(&layout.extra_nodes) {
+            entries.extend(rows[cone.rows.clone()].iter().flat_map(|node| [[*node, *extra], [*node, extra + 1]]));
+        }
+        let first_complement = entries.len();
+        for form in barriers.semidefinite.iter().map(|block| block.form()) {
+            let nodes = if form.is_variable() { rows } else { columns };
+            for (at, i) in form.unknowns.iter().enumerate() {
+                entries.extend(form.unknowns[at..].iter().map(|j| [nodes[*i], nodes[*j]]));
+            }
+        }
+
+        let order = layout.positive.len();
+        let (mut system, slots) = QuasiDefinite::new(entries, layout.positive.clone())?;
+        Ok(Self {
+            constant_values: system.values_mut().0.to_vec(),
+            second_order_parts: vec![[0.0; 3]; (first_complement - first_second_order) / 2],
+            eigenvector: vec![0.0; large.map(|cone| cone.rows.len()).max().unwrap_or(0)],
+            shifts: vec![0.0; order],
+            refiner: Refiner::new(order),
+            reduced: vec![0.0; order],
+            solved: vec![0.0; order],
+            layout,
+            system,
+            slots,
+            plain_entries,
+            triples,
+            triple_firsts,
+            first_second_order,
+            first_complement,
+        })
+    }
+
+    /// Rough times of a factorisation and of a solve, in nanoseconds.
+    pub fn costs(&self) -> (f64, f64) {
+        self.system.costs()
+    }
+
+    /// Reads the values of `P` and `A`.
+    pub fn load(&mut self, data: &Data) {
+        let (p, a) = (&data.matrices.p.values, &data.matrices.a.values);
+        let plain = self.plain_entries.iter().map(|entry| &a[*entry as usize]);
+        for (slot, value) in self.slots.iter().zip(p.iter().chain(plain)) {
+            self.constant_values[*slot as usize] = *value;
+        }
+        self.triples.load(a);
+    }
+
+    /// Writes the system at the barriers' scaling.
+    pub fn assemble(&mut self, data: &Data, barriers: &mut Barriers) {
+        let (values, diagonal) = self.system.values_mut();
+        values.copy_from_slice(&self.constant_values);
+        let Layout { row_nodes, column_nodes, extra_nodes, bounds, .. } = &self.layout;
+        let on_diagonal = |node: u32| diagonal[node as usize] as usize;
+
+        let scaling = &barriers.orthant.scaling;
+        for row in barriers.orthant.ranges.iter().cloned().flatten() {
+            if row_nodes[row] != ELIMINATED {
+                values[on_diagonal(row_nodes[row])] = -scaling[row];
+            }
+        }
+        for &SimpleBound { row, col, entry } in bounds {
+            values[on_diagonal(column_nodes[col])] += data.matrices.a.values[entry].powi(2) / scaling[row];
+        }
+        self.triples.write(barriers, &self.slots, diagonal, values);
+
+        // H = η²(D + uuᵀ − vvᵀ). The unknown for v has the pivot −η², and the one for u has η².
+        let mut slots = self.slots[self.first_second_order..].as_chunks::<2>().0;
+        let mut parts = &mut self.second_order_parts[..];
+        let large = barriers.second_order.cones.iter().filter(|cone| cone.rows.len() > 3);
+        for (cone, extra) in large.zip(extra_nodes) {
+            let (len, square, large) = (cone.rows.len(), cone.eta.powi(2), cone.stretch.powi(2));
+            let own;
+            (own, parts) = parts.split_at_mut(len);
+            own.iter_mut().for_each(|row| row[0] = square);
+            own.iter_mut().zip(cone.leading_diagonal()).for_each(|(row, entry)| row[0] *= entry);
+            for (part, sign, weight) in [(1, -1.0, 1.0 - large.recip()), (2, 1.0, large - 1.0)] {
+                barriers.second_order.eigenvector(cone, sign, &mut self.eigenvector[..len]);
+                let factor = square * weight.sqrt();
+                own.iter_mut().zip(&self.eigenvector).for_each(|(row, entry)| row[part] = factor * entry);
+                values[on_diagonal(extra + part as u32 - 1)] = sign * square;
+            }
+            for ((row, slots), node) in own.iter().zip(slots).zip(&row_nodes[cone.rows.clone()]) {
+                values[on_diagonal(*node)] = -row[0];
+                (values[slots[0] as usize], values[slots[1] as usize]) = (row[1], row[2]);
+            }
+            slots = &slots[len..];
+        }
+
+        let mut slots = &self.slots[self.first_complement..];
+        for block in &mut barriers.semidefinite {
+            let (form, complement) = block.complement();
+            if form.is_variable() {
+                self.triples.transform(&form.unknowns, &self.triple_firsts, complement);
+            }
+            let (count, sign) = (form.unknowns.len(), if form.is_variable() { -1.0 } else { 1.0 });
+            for at in 0..count {
+                let row = &complement[at * count + at..(at + 1) * count];
+                row.iter().zip(slots).for_each(|(entry, slot)| values[*slot as usize] += sign * entry);
+                slots = &slots[row.len()..];
+            }
+        }
+    }
+
+    /// Factors the system, with each diagonal entry moved away from zero by `relative` of itself,
+    /// and by `absolute` where its unknown's value in `point` is at most `typical`. A larger unknown
+    /// takes larger steps, so its shift is smaller.
+    pub fn factor(&mut self, point: &Point, typical: BySide, absolute: BySide, relative: f64) -> Result<(), Error> {
+        self.shifts.fill(0.0);
+        for (nodes, values, typical, shift) in [
+            (&self.layout.column_nodes, &point.x, typical.columns, absolute.columns),
+            (&self.layout.row_nodes, &point.y, typical.rows, absolute.rows),
+        ] {
+            for (node, value) in nodes.iter().zip(values).filter(|entry| *entry.0 != ELIMINATED) {
+                self.shifts[*node as usize] = shift * (typical / value.abs()).min(1.0).max(crate::tune("SH", 0.0));
+            }
+        }
+        let shift = |node: usize, entry: f64| self.shifts[node] + relative * entry.abs();
+        Ok(self.system.factor(shift, crate::tune("LP", LOST_PIVOT))?)
+    }
+
+    /// Sets the error that a solve may leave in each equation.
+    pub fn allow(&mut self, errors: BySide) {
+        self.refiner.weights.fill(errors.rows.recip());
+        for node in self.layout.column_nodes.iter().filter(|node| **node != ELIMINATED) {
+            self.refiner.weights[*node as usize] = errors.columns.recip();
+        }
+    }
+
+    /// Solves with the last factorisation. Returns the error that is left, over the one allowed.
+    pub fn solve(&mut self, data: &Data, barriers: &mut Barriers, rhs: &Rhs, out: &mut Point) -> f64 {
+        self.reduce(data, barriers, rhs);
+        let error = self.refiner.solve(&mut self.system, &self.reduced, &mut self.solved);
+        self.expand(data, barriers, rhs, out);
+        error
+    }
+
+    fn reduce(&mut self, data: &Data, barriers: &mut Barriers, rhs: &Rhs) {
+        let (Layout { row_nodes, column_nodes, bounds, .. }, reduced) = (&self.layout, &mut self.reduced);
+        for (node, value) in column_nodes.iter().zip(rhs.columns).filter(|entry| *entry.0 != ELIMINATED) {
+            reduced[*node as usize] = rhs.weight * value;
+        }
+        for ((node, value), g) in row_nodes.iter().zip(rhs.rows).zip(rhs.g) {
+            if *node != ELIMINATED {
+                reduced[*node as usize] = rhs.weight * value - g;
+            }
+        }
+        for &SimpleBound { row, col, entry } in bounds {
+            let pull = (rhs.weight * rhs.rows[row] - rhs.g[row]) / barriers.orthant.scaling[row];
+            reduced[column_nodes[col] as usize] += data.matrices.a.values[entry] * pull;
+        }
+
+        for block in &mut barriers.semidefinite {
+            let (form, parts) = block.reduce(rhs);
+            for (unknown, part) in form.unknowns.iter().zip(parts) {
+                if !form.is_variable() {
+                    reduced[column_nodes[*unknown] as usize] += part;
+                } else if form.rows.contains(unknown) {
+                    // The cone's own g reaches this row through the part.
+                    reduced[row_nodes[*unknown] as usize] += rhs.g[*unknown] - part;
+                } else {
+                    reduced[row_nodes[*unknown] as usize] -= part;
+                }
+            }
+        }
+        self.triples.reduce(reduced);
+    }
+
+    fn expand(&mut self, data: &Data, barriers: &mut Barriers, rhs: &Rhs, out: &mut Point) {
+        let (Layout { row_nodes, column_nodes, extra_nodes, bounds, .. }, solved) = (&self.layout, &mut self.solved);
+        self.triples.expand(solved, rhs.g, &mut out.s);
+        for (nodes, values) in [(column_nodes, &mut out.x), (row_nodes, &mut out.y)] {
+            for (node, value) in nodes.iter().zip(values).filter(|entry| *entry.0 != ELIMINATED) {
+                *value = solved[*node as usize];
+            }
+        }
+
+        let scaling = &barriers.orthant.scaling;
+        for &SimpleBound { row, col, entry } in bounds {
+            let ds = rhs.weight * rhs.rows[row] - data.matrices.a.values[entry] * out.x[col];
+            out.y[row] = (rhs.g[row] - ds) / scaling[row];
+        }
+        for rows in &barriers.orthant.ranges {
+            let ds = &mut out.s[rows.clone()];
+            ds.copy_from_slice(&rhs.g[rows.clone()]);
+            zip2(ds, &scaling[rows.clone()], &out.y[rows.clone()], |g, h, dy| g - h * dy);
+        }
+
+        let mut parts = &self.second_order_parts[..];
+        let large = barriers.second_order.cones.iter().filter(|cone| cone.rows.len() > 3);
+        for (cone, extra) in large.zip(extra_nodes) {
+            let (along_v, along_u) = (solved[*extra as usize], solved[*extra as usize + 1]);
+            for (row, [diagonal, v, u]) in cone.rows.clone().zip(parts) {
+                out.s[row] = rhs.g[row] - diagonal * out.y[row] + v * along_v + u * along_u;
+            }
+            parts = &parts[cone.rows.len()..];
+        }
+        barriers.semidefinite.iter_mut().for_each(|block| block.expand(rhs, out));
+    }
+}

@@ -1,0 +1,68 @@
+//! Removes the error that regularisation and rounding leave in a solve, by generalised conjugate
+//! residuals with the factorisation as preconditioner.
+
+use conecast_linalg::QuasiDefinite;
+use conecast_linalg::vector::{add_scaled, dot, max_abs, zip, zip2};
+
+const MAX_STEPS: usize = 8;
+/// Refinement ends after two steps running that each leave over this share of the error.
+const STAGNATION: f64 = 0.7;
+
+pub struct Refiner {
+    /// One over the error that each equation may keep.
+    pub weights: Vec<f64>,
+    residual: Vec<f64>,
+    /// The corrections so far, and their weighted images, which are orthonormal.
+    corrections: Vec<Vec<f64>>,
+    images: Vec<Vec<f64>>,
+}
+
+impl Refiner {
+    pub fn new(order: usize) -> Self {
+        let vectors = || (0..MAX_STEPS).map(|_| vec![0.0; order]).collect();
+        Self { weights: vec![1.0; order], residual: vec![0.0; order], corrections: vectors(), images: vectors() }
+    }
+
+    /// Solves, and returns the largest weighted error that is left.
+    pub fn solve(&mut self, system: &mut QuasiDefinite, rhs: &[f64], solved: &mut [f64]) -> f64 {
+        let Self { weights, residual, corrections, images } = self;
+        solved.copy_from_slice(rhs);
+        system.solve(solved);
+        system.multiply(solved, residual);
+        zip2(residual, rhs, weights, |image, rhs, weight| (rhs - image) * weight);
+
+        let mut slow_steps = 0;
+        for step in 0..MAX_STEPS {
+            if !(max_abs(residual) > 1.0) || slow_steps == 2 {
+                break;
+            }
+            crate::count();
+            let ((old_corrections, correction), (old_images, image)) =
+                (corrections.split_at_mut(step), images.split_at_mut(step));
+            let (correction, image) = (&mut correction[0], &mut image[0]);
+            zip2(correction, residual, weights, |_, residual, weight| residual / weight);
+            system.solve(correction);
+            system.multiply(correction, image);
+            zip(image, weights, |image, weight| image * weight);
+
+            for (old_correction, old_image) in old_corrections.iter().zip(&*old_images) {
+                let overlap = dot(image, old_image);
+                add_scaled(image, -overlap, old_image);
+                add_scaled(correction, -overlap, old_correction);
+            }
+            let to_unit = dot(image, image).sqrt().recip();
+            if !to_unit.is_normal() {
+                break;
+            }
+            conecast_linalg::vector::scale(image, to_unit);
+            conecast_linalg::vector::scale(correction, to_unit);
+
+            let (before, along) = (dot(residual, residual), dot(residual, image));
+            add_scaled(solved, along, correction);
+            add_scaled(residual, -along, image);
+            let slow = before - along * along > STAGNATION * STAGNATION * before;
+            slow_steps = if slow { slow_steps + 1 } else { 0 };
+        }
+        max_abs(residual)
+    }
+}

@@ -1,0 +1,183 @@
+//! The main loop.
+
+use conecast_linalg::vector::{add_scaled, dot, zip2};
+
+use super::Interior;
+use super::cones::{Accuracy, Barrier, Correction};
+use super::direction::Stage;
+use super::start::Opening;
+use crate::natural::Data;
+use crate::operator::Operator;
+use crate::proof::{Candidate, Finding, Monitor};
+use crate::{Method, tune};
+
+/// The method gives up after this many iterations in all.
+const MAX_ITERATIONS: usize = 400;
+/// Iterations without progress after which it gives up, without an acceptable point and with one.
+const PATIENCE: usize = 12;
+const POLISH_PATIENCE: usize = 2;
+/// Iterations that it may spend on an acceptable point.
+const MAX_POLISH: usize = 10;
+const MAX_BACKTRACKS: usize = 12;
+
+/// Tells slow progress from none.
+struct Progress {
+    least_distance: f64,
+    least_mu: f64,
+    idle: usize,
+    polished: usize,
+}
+
+impl Progress {
+    fn is_stalled(&mut self, distance: f64, mu: f64, finding: Finding) -> bool {
+        // Far from any verdict the errors may stand still while μ falls.
+        let nearer = distance < 0.8 * self.least_distance;
+        let moving = self.least_distance > 1e-4 && mu < 0.8 * self.least_mu;
+        if nearer {
+            self.least_distance = distance;
+        }
+        if nearer || moving {
+            (self.least_mu, self.idle) = (mu, 0);
+        } else {
+            self.idle += 1;
+        }
+        self.polished += usize::from(self.polished > 0 || finding == Finding::Acceptable);
+        let patience = if self.polished > 0 { POLISH_PATIENCE } else { PATIENCE };
+        self.idle >= patience || self.polished > MAX_POLISH
+    }
+}
+
+impl Interior {
+    /// Reads the data's values. Call it when they have changed.
+    pub fn load(&mut self, data: &Data) {
+        self.newton.load(data);
+        for block in &mut self.barriers.semidefinite {
+            block.load(&data.matrices.a.values);
+        }
+    }
+
+    /// Iterates until the monitor is satisfied, a limit is reached or progress ends.
+    pub fn run(&mut self, data: &Data, opening: Opening, monitor: &mut Monitor) {
+        let threads = monitor.settings.threads;
+        self.barriers.semidefinite.iter_mut().for_each(|block| block.set_threads(threads));
+        self.start(data, monitor.problem.c, opening);
+        if !self.scale_at_iterate() {
+            return;
+        }
+        let mut progress = Progress { least_distance: f64::INFINITY, least_mu: f64::INFINITY, idle: 0, polished: 0 };
+        for _ in 0..MAX_ITERATIONS {
+            self.compute_residuals(data, monitor.problem.c);
+            let candidate = Candidate { point: &self.iterate.point, tau: self.iterate.tau, products: &self.products };
+            let finding = monitor.check(&mut &data.matrices, candidate, Method::Interior, true);
+            if finding == Finding::Settled || monitor.limit().is_some() {
+                break;
+            }
+            if progress.is_stalled(monitor.distance, self.mu, finding) {
+                break;
+            }
+
+            monitor.standing.iterations += 1;
+            if !self.factor_reliably(data, monitor) {
+                break;
+            }
+            let predicted = self.predict(data);
+            if !self.correct_and_step(data, predicted) {
+                break;
+            }
+        }
+    }
+
+    fn scale_at_iterate(&mut self) -> bool {
+        let (point, pair) = (&self.iterate.point, self.iterate.tau * self.iterate.kappa);
+        self.mu = (dot(&point.s, &point.y) + pair) / (self.barriers.degree + 1) as f64;
+        self.mu > 0.0 && self.barriers.scale_at(point, self.mu)
+    }
+
+    fn compute_residuals(&mut self, data: &Data, c: &[f64]) {
+        let (point, tau, products) = (&self.iterate.point, self.iterate.tau, &mut self.products);
+        (&data.matrices).multiply(&point.x, &point.y, products);
+        zip2(&mut self.dual_residual, &products.px, &products.aty, |_, px, aty| px + aty);
+        zip2(&mut self.primal_residual, &products.ax, &point.s, |_, ax, s| ax + s);
+        add_scaled(&mut self.dual_residual, tau, c);
+        add_scaled(&mut self.primal_residual, -tau, &data.b);
+    }
+
+    /// Factors, with more regularisation if the first solve shows the factor to be unstable.
+    fn factor_reliably(&mut self, data: &Data, monitor: &mut Monitor) -> bool {
+        self.newton.assemble(data, &mut self.barriers);
+        let (mut best, mut best_caution) = (f64::INFINITY, self.caution);
+        for attempt in 0..4 {
+            monitor.standing.factorisations += 1;
+            let error = if self.factor().is_ok() { self.solve_along_tau(data) } else { f64::NAN };
+            if tune("V", 0.0) > 0.0 { eprintln!("      err {error:.1e} caution {:.0e}", self.caution); }
+            if error <= tune("UN", 100.0) || attempt == 3 || error == best {
+                return error.is_finite();
+            }
+            if error < best {
+                (best, best_caution) = (error, self.caution);
+                self.caution *= 100.0;
+            } else if best.is_finite() {
+                self.caution = best_caution;
+            } else {
+                self.caution *= 100.0;
+            }
+        }
+        false
+    }
+
+    /// The longest step along a direction, up to `limit`, that keeps the iterate in its cones.
+    fn step_limit(&mut self, stage: Stage, limit: f64) -> f64 {
+        let (direction, accuracy) = match stage {
+            Stage::Predictor => (&self.predictor, Accuracy::Rough),
+            Stage::Corrector => (&self.corrector, Accuracy::Close),
+        };
+        let fall = (-direction.tau / self.iterate.tau).max(-direction.kappa / self.iterate.kappa);
+        let limit = fall.max(limit.recip()).recip();
+        self.barriers.step_limit(&self.iterate.point, &direction.point, limit, accuracy)
+    }
+
+    /// Finds the direction towards `μ = 0`, and returns how far it can be followed.
+    fn predict(&mut self, data: &Data) -> f64 {
+        self.barriers.predict(&self.iterate.point, &mut self.g);
+        self.solve_direction(data, Stage::Predictor, 1.0, -self.iterate.tau * self.iterate.kappa);
+        self.step_limit(Stage::Predictor, 1.0)
+    }
+
+    /// Finds the direction towards `σμ`, with `weight` on the predictor's second-order term.
+    fn correct(&mut self, data: &Data, sigma: f64, weight: f64) {
+        let (target, predictor) = (sigma * self.mu, &self.predictor);
+        self.barriers.predict(&self.iterate.point, &mut self.g);
+        let correction = Correction { target, predictor: &predictor.point, weight };
+        self.barriers.correct(&self.iterate.point, correction, &mut self.g);
+        let pair_change = target - self.iterate.tau * self.iterate.kappa - weight * predictor.tau * predictor.kappa;
+        self.solve_direction(data, Stage::Corrector, 1.0 - sigma, pair_change);
+    }
+
+    /// False if no step could be taken.
+    fn correct_and_step(&mut self, data: &Data, predicted: f64) -> bool {
+        let curved = !self.barriers.semidefinite.is_empty() || self.barriers.nonsymmetric.degree() > 0;
+        let sigma = (1.0 - predicted).powf(if curved { tune("SPC", 2.0) } else { tune("SP", 3.0) });
+        self.correct(data, sigma, 1.0);
+        let mut reach = self.step_limit(Stage::Corrector, 1.2);
+
+        // A long predictor that is soon blocked makes a poor second-order term.
+        if !(reach >= tune("RC", 0.1)) {
+            self.correct(data, sigma.max(0.5), predicted * predicted);
+            reach = self.step_limit(Stage::Corrector, 1.2);
+        }
+
+        let (low, high) = if curved { (tune("FLC", 0.9), tune("FHC", 0.99)) } else { (tune("FL", 0.99), tune("FH", 0.99)) };
+        let mut step = (reach * (low + (high - low) * reach.min(1.0))).min(1.0);
+        self.previous.assign(&self.iterate);
+        for backtracks in 0..MAX_BACKTRACKS {
+            self.iterate.add(step, &self.corrector);
+            if self.scale_at_iterate() {
+                if tune("V", 0.0) > 0.0 { eprintln!("      pred {predicted:.3} step {step:.3} bt {backtracks} mu {:.1e} tau {:.1e} kappa {:.1e} refs {}", self.mu, self.iterate.tau, self.iterate.kappa, crate::count()); }
+                return step > 1e-8;
+            }
+            self.iterate.assign(&self.previous);
+            step *= if backtracks < 3 { 0.9 } else { 0.6 };
+        }
+        false
+    }
+}

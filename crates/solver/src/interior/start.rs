@@ -1,0 +1,95 @@
+//! The first iterate.
+
+use conecast_linalg::vector::{dot, norm, zip};
+
+use super::Interior;
+use super::cones::Barrier;
+use super::newton::{BySide, Rhs};
+use crate::natural::Data;
+use crate::operator::Point;
+use crate::tune;
+
+/// How to begin.
+#[derive(Clone, Copy)]
+pub(crate) struct Opening<'a> {
+    /// On each row, the factor by which `y` is likely larger than usual, and `s` smaller.
+    pub row_factors: Option<&'a [f64]>,
+    /// Whether to fit the equations first, or to begin at the cones' centres.
+    pub fitted: bool,
+    /// The factor on the regularisation.
+    pub caution: f64,
+}
+
+impl Interior {
+    pub(super) fn start(&mut self, data: &Data, c: &[f64], opening: Opening) {
+        let point = &mut self.iterate.point;
+        point.parts_mut().into_iter().for_each(|part| part.fill(0.0));
+        self.barriers.centre(point);
+        if let Some(factors) = opening.row_factors {
+            zip(&mut point.s, factors, |s, factor| s / factor);
+            zip(&mut point.y, factors, |y, factor| y * factor);
+        }
+        (self.iterate.tau, self.iterate.kappa, self.caution) = (1.0, 1.0, opening.caution);
+
+        let plain = self.barriers.semidefinite.is_empty() && self.barriers.nonsymmetric.degree() == 0;
+        if opening.fitted && plain && tune("FIT", 1.0) > 0.0 {
+            self.previous.assign(&self.iterate);
+            if !self.fit_equations(data, c) {
+                self.iterate.assign(&self.previous);
+            }
+        } else {
+            let point = &mut self.iterate.point;
+            conecast_linalg::vector::scale(&mut point.s, tune("S0", 1.0));
+            conecast_linalg::vector::scale(&mut point.y, tune("Y0", 1.0));
+            self.iterate.kappa = tune("S0", 1.0) * tune("Y0", 1.0);
+        }
+    }
+
+    /// Mehrotra's start: the least `s` and `y` that meet the equations, moved into their cones.
+    fn fit_equations(&mut self, data: &Data, c: &[f64]) -> bool {
+        let (centre, point) = (&self.previous.point, &mut self.iterate.point);
+        self.barriers.scale_at(centre, 1.0);
+        self.newton.assemble(data, &mut self.barriers);
+        let both = |value: f64| BySide { columns: value, rows: value };
+        if self.newton.factor(point, both(f64::INFINITY), both(1e-8), 0.0).is_err() {
+            return false;
+        }
+        self.newton.allow(both(f64::INFINITY));
+
+        self.g.fill(0.0);
+        zip(&mut self.dual_residual, c, |_, c| -c);
+        self.primal_residual.fill(0.0);
+        let mut solve = |columns: &[f64], rows: &[f64], out: &mut Point| {
+            let rhs = Rhs { columns, rows, weight: 1.0, changed: true, g: &self.g };
+            self.newton.solve(data, &mut self.barriers, &rhs, out);
+        };
+        if data.matrices.p.values.iter().any(|value| *value != 0.0) {
+            solve(&self.dual_residual, &data.b, point);
+        } else {
+            solve(&self.dual_residual, &self.primal_residual, &mut self.along_tau);
+            self.dual_residual.fill(0.0);
+            solve(&self.dual_residual, &data.b, point);
+            point.y.copy_from_slice(&self.along_tau.y);
+        }
+
+        // In units of the centre: the least eigenvalue of each side, and then its mean.
+        let degree = self.barriers.degree.max(1) as f64;
+        for (values, own_centre, other_centre) in [(&mut point.s, &centre.s, &centre.y), (&mut point.y, &centre.y, &centre.s)] {
+            let mut least = f64::INFINITY;
+            for row in self.barriers.orthant.ranges.iter().cloned().flatten() {
+                least = least.min(values[row] / own_centre[row]);
+            }
+            for cone in &self.barriers.second_order.cones {
+                let (values, centre) = (&values[cone.rows.clone()], &own_centre[cone.rows.clone()]);
+                let unit = norm(centre);
+                let head = dot(values, centre) / unit;
+                least = least.min((head - (dot(values, values) - head * head).max(0.0).sqrt()) / unit);
+            }
+            let mean = dot(values, other_centre) / degree;
+            let shift = (-tune("SF", 1.5) * least).max(0.0) + (tune("SM", 0.1) * mean).max(tune("SO", 1.0));
+            conecast_linalg::vector::add_scaled(values, shift, own_centre);
+        }
+        self.iterate.kappa = (dot(&point.s, &point.y) / degree).max(1.0).powf(tune("KP", 1.0));
+        point.parts().into_iter().all(|part| norm(part).is_finite())
+    }
+}

@@ -1,0 +1,297 @@
+//! Scale factors that bring a program's entries near one, by least squares on their logarithms
+//! (Curtis and Reid 1972), with outliers weighted down.
+//!
+//! The unknowns θ are the logarithms of the factors. An entry `a` with the row factor `θ_r` and the
+//! column factor `θ_c` has the residual `ln|a| + θ_r + θ_c`. A change of units shifts θ and leaves
+//! every residual as it was. That holds for the starting point and for each step, so the scaled
+//! program is the same in any units even though the iteration stops early.
+
+use conecast_linalg::vector::{add_scaled, dot, zip};
+
+/// The residual from which an entry begins to count as an outlier: a factor of about 20.
+const OUTLIER: f32 = 3.0;
+const MAX_ROUNDS: usize = 8;
+const MAX_STEPS: usize = 200;
+/// A least-squares solve ends when no unknown, moved alone, would move further than this.
+const STEP_ACCURACY: f64 = 0.03;
+/// Reweighting ends when a round moves no unknown further than this.
+const ROUND_ACCURACY: f64 = 0.7;
+const RUIZ_PASSES: usize = 3;
+
+/// The logarithm of a row's factor, as a mix of two unknowns: `share × θ_a + other_share × θ_b`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Mix {
+    pub nodes: [u32; 2],
+    pub shares: [f32; 2],
+}
+
+impl Mix {
+    pub fn of(node: u32) -> Self {
+        Self { nodes: [node; 2], shares: [1.0, 0.0] }
+    }
+
+    /// `share × θ_first + (1 − share) × θ_second`.
+    pub fn between(first: u32, second: u32, share: f32) -> Self {
+        Self { nodes: [first, second], shares: [share, 1.0 - share] }
+    }
+
+    #[inline(always)]
+    pub fn value(&self, theta: &[f64]) -> f64 {
+        f64::from(self.shares[0]) * theta[self.nodes[0] as usize]
+            + f64::from(self.shares[1]) * theta[self.nodes[1] as usize]
+    }
+}
+
+/// What a term stands for, which decides on which side it may be an outlier.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// An entry of `A`. One that is far too small is harmless, and one far too large is not.
+    Coefficient,
+    /// The root of a diagonal entry of `P`, likewise.
+    Curvature,
+    /// An entry of `b` that the origin violates, so that the solution is at least that large.
+    Demand,
+    /// An entry of `b` that the origin satisfies. It may be a bound too loose to matter.
+    Bound,
+    /// An entry of `c`. It may be a penalty on a variable that ends at zero.
+    Cost,
+    /// No entry, but a slight preference that settles what the entries leave open.
+    Preference,
+}
+
+impl Kind {
+    fn weight(self, residual: f32) -> f32 {
+        // Cauchy's weight lets a far outlier go entirely; Huber's lets it keep pulling.
+        let huber = (OUTLIER / residual.abs()).min(1.0);
+        let cauchy = huber * huber;
+        match self {
+            Self::Coefficient | Self::Curvature if residual > 0.0 => 1.0,
+            Self::Coefficient | Self::Curvature => cauchy,
+            Self::Demand if residual > 0.0 => 0.5,
+            Self::Bound if residual < 0.0 => 0.25 * huber,
+            Self::Demand => 0.5 * cauchy,
+            Self::Bound | Self::Cost => 0.25 * cauchy,
+            Self::Preference => 0.02,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Term {
+    row: Mix,
+    col: u32,
+    logarithm: f32,
+    weight: f32,
+    kind: Kind,
+}
+
+impl Term {
+    #[inline(always)]
+    fn change(&self, theta: &[f64]) -> f64 {
+        self.row.value(theta) + theta[self.col as usize]
+    }
+
+    #[inline(always)]
+    fn residual(&self, theta: &[f64]) -> f64 {
+        f64::from(self.logarithm) + self.change(theta)
+    }
+
+    /// Adds `amount` times the gradient of the residual.
+    #[inline(always)]
+    fn spread(&self, amount: f64, out: &mut [f64]) {
+        out[self.col as usize] += amount;
+        out[self.row.nodes[0] as usize] += f64::from(self.row.shares[0]) * amount;
+        if self.row.shares[1] != 0.0 {
+            out[self.row.nodes[1] as usize] += f64::from(self.row.shares[1]) * amount;
+        }
+    }
+}
+
+pub struct LogFit {
+    terms: Vec<Term>,
+    /// For each unknown, the one that stands for its whole cone in the starting point.
+    leaders: Vec<u32>,
+    /// The unknowns from this one on scale columns.
+    first_column: usize,
+    pub theta: Vec<f64>,
+    parents: Vec<u32>,
+    /// The vectors of conjugate gradients.
+    gradient: Vec<f64>,
+    inverse_diagonal: Vec<f64>,
+    direction: Vec<f64>,
+    image: Vec<f64>,
+    before_round: Vec<f64>,
+}
+
+impl LogFit {
+    pub fn new(leaders: Vec<u32>, first_column: usize, most_terms: usize) -> Self {
+        let vector = || vec![0.0; leaders.len()];
+        Self {
+            terms: Vec::with_capacity(most_terms),
+            first_column,
+            theta: vector(),
+            parents: vec![0; leaders.len()],
+            gradient: vector(),
+            inverse_diagonal: vector(),
+            direction: vector(),
+            image: vector(),
+            before_round: vector(),
+            leaders,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.terms.clear();
+    }
+
+    /// Asks that `magnitude`, times the factors of its row and column, be near one.
+    #[inline]
+    pub fn add(&mut self, kind: Kind, row: Mix, col: u32, magnitude: f64) {
+        if magnitude > 0.0 {
+            let logarithm = magnitude.ln() as f32;
+            self.terms.push(Term { row, col, logarithm, weight: kind.weight(0.0), kind });
+        }
+    }
+
+    /// Iteratively reweighted least squares, and then a few passes that bring the largest entry of
+    /// each row and column to one.
+    pub fn solve(&mut self) {
+        self.start_from_spanning_forest();
+        self.least_squares();
+        for _ in 0..MAX_ROUNDS {
+            for term in &mut self.terms {
+                term.weight = term.kind.weight(term.residual(&self.theta) as f32);
+            }
+            self.before_round.copy_from_slice(&self.theta);
+            self.least_squares();
+
+            let moved = self.theta.iter().zip(&self.before_round).map(|(now, then)| now - then);
+            if conecast_linalg::vector::largest(moved) <= ROUND_ACCURACY {
+                break;
+            }
+        }
+        (0..RUIZ_PASSES).for_each(|_| self.ruiz_pass());
+        self.centre(&[Kind::Demand, Kind::Bound], |term| term.col);
+        self.centre(&[Kind::Cost], |term| term.row.nodes[0]);
+    }
+
+    /// The root of a node's tree. `theta` holds each node's potential over its parent's.
+    fn root(&mut self, mut node: usize) -> (usize, f64) {
+        let mut potential = 0.0;
+        while self.parents[node] as usize != node {
+            let parent = self.parents[node] as usize;
+            self.theta[node] += self.theta[parent];
+            self.parents[node] = self.parents[parent];
+            potential += self.theta[node];
+            node = self.parents[node] as usize;
+        }
+        (node, potential)
+    }
+
+    /// Makes the residuals zero on a spanning forest of the graph of cones and columns. A row's
+    /// potential is its θ, and a column's is minus that, so that each term fixes a difference.
+    fn start_from_spanning_forest(&mut self) {
+        self.parents.iter_mut().zip(0..).for_each(|(parent, node)| *parent = node);
+        self.theta.fill(0.0);
+        for at in 0..self.terms.len() {
+            let term = self.terms[at];
+            if matches!(term.kind, Kind::Curvature | Kind::Preference) {
+                continue;
+            }
+            let (row_root, row) = self.root(self.leaders[term.row.nodes[0] as usize] as usize);
+            let (col_root, col) = self.root(term.col as usize);
+            if row_root != col_root {
+                self.parents[col_root] = row_root as u32;
+                self.theta[col_root] = row - col + f64::from(term.logarithm);
+            }
+        }
+
+        for node in 0..self.theta.len() {
+            let sign = if node < self.first_column { 1.0 } else { -1.0 };
+            self.image[node] = sign * self.root(self.leaders[node] as usize).1;
+        }
+        self.theta.copy_from_slice(&self.image);
+    }
+
+    /// Conjugate gradients on the normal equations, preconditioned by their diagonal.
+    fn least_squares(&mut self) {
+        let Self { terms, theta, gradient, inverse_diagonal, direction, image, .. } = self;
+        gradient.fill(0.0);
+        inverse_diagonal.fill(0.0);
+        for term in terms.iter() {
+            let weight = f64::from(term.weight);
+            term.spread(weight * term.residual(theta), gradient);
+            inverse_diagonal[term.col as usize] += weight;
+            for (node, share) in term.row.nodes.into_iter().zip(term.row.shares) {
+                inverse_diagonal[node as usize] += weight * f64::from(share * share);
+            }
+        }
+        inverse_diagonal.iter_mut().filter(|sum| **sum > 0.0).for_each(|sum| *sum = sum.recip());
+
+        direction.fill(0.0);
+        let mut last_energy = f64::INFINITY;
+        for _ in 0..MAX_STEPS {
+            conecast_linalg::vector::zip2(image, gradient, inverse_diagonal, |_, g, d| g * d);
+            if conecast_linalg::vector::max_abs(image) <= STEP_ACCURACY {
+                break;
+            }
+            let energy = dot(gradient, image);
+            zip(direction, image, |last, descent| energy / last_energy * last - descent);
+            last_energy = energy;
+
+            image.fill(0.0);
+            for term in terms.iter() {
+                term.spread(f64::from(term.weight) * term.change(direction), image);
+            }
+            let length = energy / dot(direction, image);
+            if !length.is_normal() {
+                break;
+            }
+            add_scaled(theta, length, direction);
+            add_scaled(gradient, length, image);
+        }
+    }
+
+    /// Divides each factor by the root of its largest entry. An entry of `b` or `c` keeps its row or
+    /// column from growing, but does not shrink it.
+    fn ruiz_pass(&mut self) {
+        let largest = &mut self.image;
+        largest.fill(f64::NEG_INFINITY);
+        for term in &self.terms {
+            let residual = term.residual(&self.theta);
+            let mut note = |node: u32, size: f64| {
+                if size > largest[node as usize] {
+                    largest[node as usize] = size;
+                }
+            };
+            match term.kind {
+                Kind::Coefficient => {
+                    note(term.col, residual);
+                    term.row.nodes.into_iter().for_each(|node| note(node, residual));
+                }
+                Kind::Curvature => note(term.col, 2.0 * residual),
+                Kind::Cost => note(term.col, residual.min(0.0)),
+                Kind::Demand | Kind::Bound => {
+                    term.row.nodes.into_iter().for_each(|node| note(node, residual.min(0.0)))
+                }
+                Kind::Preference => {}
+            }
+        }
+        zip(&mut self.theta, largest, |theta, size| {
+            if size.is_finite() { theta - 0.5 * size } else { theta }
+        });
+    }
+
+    /// Moves the unknown that all terms of these kinds share, until their mean residual is zero.
+    fn centre(&mut self, kinds: &[Kind], shared: impl Fn(&Term) -> u32) {
+        let (mut sum, mut weights, mut node) = (0.0, 0.0, None);
+        for term in self.terms.iter().filter(|term| kinds.contains(&term.kind)) {
+            sum += f64::from(term.weight) * term.residual(&self.theta);
+            weights += f64::from(term.weight);
+            node = Some(shared(term));
+        }
+        if let Some(node) = node {
+            self.theta[node as usize] -= sum / weights;
+        }
+    }
+}

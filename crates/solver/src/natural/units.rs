@@ -1,0 +1,235 @@
+//! A program's natural units: one factor for each column, each cone and the objective.
+//!
+//! A cone with symmetries beyond a common factor has more than one.
+//!
+//! | Cone | Factors that keep it |
+//! |---|---|
+//! | Rotated second-order `(p, q, u)` | `d_p`, `d_q`, and `√(d_p d_q)` on `u` |
+//! | Semidefinite | `d_i` on diagonal entry `i`, and `√(d_i d_j)` off the diagonal |
+//! | Power `(x, y, z)` | `d_x`, `d_y`, and `d_x^α d_y^(1−α)` on `z` |
+//! | Exponential `(x, y, z)` | `d` on `x` and `y`, and `d_z`, once `ln(d_z/d) y` is added to `x` |
+
+use super::log_fit::{Kind, LogFit, Mix};
+use crate::Cone;
+use crate::cones::{packed_columns, with_rows};
+
+/// The largest logarithm of a factor. Products of two factors and an entry must not overflow.
+const MAX_LOGARITHM: f64 = 250.0;
+
+/// In natural units the program is `DAE`, `Db`, `γEc` and `γEPE`. Then `x = E x̂`, `s = D⁻¹ŝ` and
+/// `y = Dŷ/γ`.
+#[derive(Clone)]
+pub(crate) struct Units {
+    /// `E`.
+    pub columns: Vec<f64>,
+    /// `D`.
+    pub rows: Vec<f64>,
+    /// `γ`.
+    pub cost: f64,
+}
+
+impl Units {
+    pub fn ones(variables: usize, rows: usize) -> Self {
+        Self { columns: vec![1.0; variables], rows: vec![1.0; rows], cost: 1.0 }
+    }
+
+    /// Whether no factor differs from the other's by more than a factor of two.
+    pub fn is_near(&self, other: &Self) -> bool {
+        let near = |(a, b): (&f64, &f64)| *a <= 2.0 * b && *b <= 2.0 * a;
+        near((&self.cost, &other.cost))
+            && self.columns.iter().zip(&other.columns).all(near)
+            && self.rows.iter().zip(&other.rows).all(near)
+    }
+}
+
+/// Which unknowns of the fit scale each row.
+#[derive(Default)]
+struct RowFactors {
+    mixes: Vec<Mix>,
+    /// Whether a positive `b` on the row only makes room in its cone.
+    heads: Vec<bool>,
+    leaders: Vec<u32>,
+    /// For each exponential cone: the unknown of `x` and `y`, and that of `z`.
+    exponentials: Vec<[u32; 2]>,
+}
+
+impl RowFactors {
+    /// New unknowns for one cone. Returns the first.
+    fn unknowns(&mut self, count: usize) -> u32 {
+        let first = self.leaders.len() as u32;
+        self.leaders.extend(std::iter::repeat_n(first, count));
+        first
+    }
+
+    fn rows(&mut self, count: usize, mix: Mix, head: bool) {
+        self.mixes.extend(std::iter::repeat_n(mix, count));
+        self.heads.extend(std::iter::repeat_n(head, count));
+    }
+
+    fn add(&mut self, cone: &Cone) {
+        match *cone {
+            Cone::SecondOrder(rows) => {
+                let mix = Mix::of(self.unknowns(1));
+                self.rows(1, mix, true);
+                self.rows(rows - 1, mix, false);
+            }
+            Cone::RotatedSecondOrder(rows) => self.add_mean(rows, 0.5),
+            Cone::Power(alpha) => self.add_mean(3, alpha as f32),
+            Cone::Exponential => {
+                let (common, last) = (self.unknowns(1), self.unknowns(1));
+                self.rows(2, Mix::of(common), false);
+                self.rows(1, Mix::of(last), true);
+                self.exponentials.push([common, last]);
+            }
+            Cone::Semidefinite(order) | Cone::ComplexSemidefinite(order) => {
+                let first = self.unknowns(order);
+                for (col, _) in packed_columns(cone).enumerate() {
+                    self.rows(1, Mix::of(first + col as u32), true);
+                    for row in col + 1..order {
+                        let mix = Mix::between(first + col as u32, first + row as u32, 0.5);
+                        self.rows(cone.parts(), mix, false);
+                    }
+                }
+            }
+            _ => {
+                for _ in 0..cone.rows() {
+                    let mix = Mix::of(self.unknowns(1));
+                    self.rows(1, mix, matches!(cone, Cone::Nonnegative(_)));
+                }
+            }
+        }
+    }
+
+    /// A cone in which a weighted geometric mean of the first two rows bounds the rest.
+    fn add_mean(&mut self, rows: usize, share: f32) {
+        let first = self.unknowns(2);
+        self.rows(1, Mix::of(first), true);
+        self.rows(1, Mix::of(first + 1), true);
+        self.rows(rows - 2, Mix::between(first, first + 1, share), false);
+    }
+}
+
+/// The data whose units are sought, but for `A`.
+pub(crate) struct Vectors<'a> {
+    pub b: &'a [f64],
+    pub c: &'a [f64],
+    pub p_diagonal: &'a [f64],
+}
+
+/// Finds the natural units of programs of one shape.
+pub(crate) struct UnitFinder {
+    rows: RowFactors,
+    columns: Vec<u32>,
+    /// The unknowns that scale all of `c` and all of `b`.
+    cost: u32,
+    constant: u32,
+    fit: LogFit,
+    /// The last entry of `A`, which waits for more in the same cone and column.
+    pending: (Mix, u32, f64),
+}
+
+impl UnitFinder {
+    /// For the cones of [`super::rewrite`], and at most `entries` entries of `A`.
+    pub fn new(cones: &[Cone], variables: usize, entries: usize) -> Self {
+        let mut rows = RowFactors::default();
+        cones.iter().for_each(|cone| rows.add(cone));
+        Self::with_columns(rows, (0..variables as u32).collect(), entries)
+    }
+
+    /// With one factor for each class of coordinates: the columns' classes, and then the rows'.
+    pub fn tied(cones: &[Cone], classes: &[u32], variables: usize, entries: usize) -> Self {
+        let (columns, row_classes) = classes.split_at(variables);
+        let first = row_classes.iter().copied().min().unwrap_or(0);
+        let last = row_classes.iter().copied().max().unwrap_or(0);
+
+        let mut rows = RowFactors { leaders: (0..=last - first).collect(), ..Default::default() };
+        for (cone, range) in with_rows(cones) {
+            for row in range.clone() {
+                let head = matches!(cone, Cone::Nonnegative(_))
+                    || matches!(cone, Cone::SecondOrder(_)) && row == range.start;
+                rows.rows(1, Mix::of(row_classes[row] - first), head);
+            }
+        }
+        Self::with_columns(rows, columns.to_vec(), entries)
+    }
+
+    fn with_columns(mut rows: RowFactors, mut columns: Vec<u32>, entries: usize) -> Self {
+        let cost = rows.unknowns(1);
+        let constant = rows.unknowns(1);
+        columns.iter_mut().for_each(|class| *class += constant + 1);
+
+        let mut leaders = std::mem::take(&mut rows.leaders);
+        leaders.extend(constant + 1..=columns.iter().copied().max().unwrap_or(0));
+        let terms = entries + rows.mixes.len() + rows.exponentials.len() + 2 * columns.len();
+        let fit = LogFit::new(leaders, constant as usize, terms);
+        Self { rows, columns, cost, constant, fit, pending: (Mix::of(0), 0, 0.0) }
+    }
+
+    /// Begins with `b`, `c` and `P`. The entries of `A` follow, and then [`Self::finish`].
+    pub fn begin(&mut self, Vectors { b, c, p_diagonal }: Vectors) {
+        self.fit.clear();
+        let mut first = 0;
+        for alike in self.rows.mixes.chunk_by(|a, b| a == b) {
+            let b = &b[first..first + alike.len()];
+            let largest = b.iter().fold(0.0f64, |most, b| most.max(b.abs()));
+            let roomy = self.rows.heads[first] && b[0] == largest;
+            let kind = if roomy { Kind::Bound } else { Kind::Demand };
+            self.fit.add(kind, alike[0], self.constant, largest);
+            first += alike.len();
+        }
+
+        // The scaled P is γ/β times EPE, where β scales b.
+        let curvature = Mix { nodes: [self.cost, self.constant], shares: [0.5, -0.5] };
+        for ((col, c), p) in self.columns.iter().zip(c).zip(p_diagonal) {
+            self.fit.add(Kind::Cost, Mix::of(self.cost), *col, c.abs());
+            self.fit.add(Kind::Curvature, curvature, *col, p.sqrt());
+        }
+        for [common, last] in &self.rows.exponentials {
+            let minus_common = Mix { nodes: [*common; 2], shares: [-1.0, 0.0] };
+            self.fit.add(Kind::Preference, minus_common, *last, 1.0);
+        }
+    }
+
+    /// Takes an entry of `A`. Consecutive ones of one cone and column count as their largest.
+    #[inline]
+    pub fn entry(&mut self, row: usize, col: usize, value: f64) {
+        let (mix, col) = (self.rows.mixes[row], self.columns[col]);
+        if (mix, col) == (self.pending.0, self.pending.1) {
+            self.pending.2 = self.pending.2.max(value.abs());
+        } else {
+            let (mix, col, size) = std::mem::replace(&mut self.pending, (mix, col, value.abs()));
+            self.fit.add(Kind::Coefficient, mix, col, size);
+        }
+    }
+
+    pub fn finish(&mut self, units: &mut Units) {
+        let (mix, col, size) = std::mem::replace(&mut self.pending, (Mix::of(0), 0, 0.0));
+        self.fit.add(Kind::Coefficient, mix, col, size);
+        self.fit.solve();
+
+        // The factor on b moves into the others, which leaves the scaled program as it is.
+        let theta = &mut self.fit.theta;
+        let constant = theta[self.constant as usize];
+        for (node, theta) in theta.iter_mut().enumerate() {
+            let shift = if node < self.constant as usize { constant } else { -constant };
+            *theta = (*theta + shift).clamp(-MAX_LOGARITHM, MAX_LOGARITHM).exp();
+        }
+
+        let factor = |node: u32| theta[node as usize];
+        units.cost = factor(self.cost);
+        units.columns.iter_mut().zip(&self.columns).for_each(|(unit, col)| *unit = factor(*col));
+        for (unit, Mix { nodes, shares }) in units.rows.iter_mut().zip(&self.rows.mixes) {
+            let [first, second] = nodes.map(factor);
+            *unit = if shares[1] == 0.0 { first } else { (first * second).sqrt() };
+        }
+    }
+}
+
+/// Gives each power cone's last row the factor that keeps the cone, to the last bit of α.
+pub(crate) fn keep_power_cones(cones: &[Cone], units: &mut Units) {
+    for (cone, rows) in with_rows(cones) {
+        if let (Cone::Power(alpha), [x, y, z]) = (cone, &mut units.rows[rows]) {
+            *z = x.powf(*alpha) * y.powf(1.0 - alpha);
+        }
+    }
+}
