@@ -10,20 +10,20 @@
 //! `η` is the share of the residuals to remove. The rest is linear in `θ`, so one solve for `θ = 1`
 //! serves the predictor and the corrector, and the equation for κ gives `θ`.
 
-use conecast_linalg::vector::{dot, max_abs, norm, scale};
+use conecast_linalg::vector::{add_scaled, dot, max_abs, norm, scale, zip2};
 
 use super::newton::{BySide, Rhs};
 use super::{Interior, Iterate};
 use crate::Error;
 use crate::natural::Data;
-use crate::operator::Point;
+use crate::operator::{Operator, Point, Products};
 use crate::tune;
 
 /// The regularisation of the linear system, relative to the iterate and to each diagonal entry.
 const ABSOLUTE_SHIFT: f64 = 1e-11;
 const RELATIVE_SHIFT: f64 = 1e-15;
 /// The error that a solve may leave, as a share of the residuals and of the gap.
-const SOLVE_ERROR: f64 = 1e-3;
+const SOLVE_ERROR: f64 = 3e-2;
 
 /// Which of the two directions of an iteration.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,16 +40,19 @@ impl Interior {
         let typical = BySide { columns: typical(&point.x), rows: typical(&point.y) };
         let (shift, balance) = (self.caution * tune("AS", ABSOLUTE_SHIFT), (typical.rows / typical.columns).powf(tune("BP", 1.0)));
         let absolute = BySide { columns: shift * balance, rows: shift / balance };
-        self.newton.factor(point, typical, absolute, self.caution * tune("RS", RELATIVE_SHIFT))?;
+        self.newton.factor(absolute, self.caution * tune("RS", RELATIVE_SHIFT))?;
 
-        // An error in the columns' equations adds to the dual residual, and times x to the gap.
-        let allowed = |residual: &[f64], other: &[f64]| {
-            tune("SE", SOLVE_ERROR) * (max_abs(residual) + self.mu / max_abs(other).max(*tau))
+        // An equation's error adds to its residual, and times its unknown to the gap.
+        let (share, Products { px, aty, ax }) = (tune("SE", SOLVE_ERROR), &self.products);
+        let rounding = tune("RO", 1e-15);
+        let ideal = self.ideal_residuals;
+        let allowed = |residual: f64, ideal: f64, unknown: f64, terms: f64| {
+            share * (residual.abs() + self.mu / unknown).min(ideal) + rounding * terms
         };
-        self.newton.allow(BySide {
-            columns: allowed(&self.dual_residual, &point.x),
-            rows: allowed(&self.primal_residual, &point.y),
-        });
+        self.newton.allow(
+            |j| allowed(self.dual_residual[j], ideal.columns, point.x[j].abs() + typical.columns, px[j].abs() + aty[j].abs() + typical.rows),
+            |i| allowed(self.primal_residual[i], ideal.rows, point.y[i].abs() + typical.rows, ax[i].abs() + point.s[i].abs() + typical.columns),
+        );
         Ok(())
     }
 
@@ -73,6 +76,7 @@ impl Interior {
         let (columns, rows) = (&self.dual_residual, &self.primal_residual);
         let rhs = Rhs { columns, rows, weight: -1.0, changed: true, g: &self.g };
         let error = self.newton.solve(data, &mut self.barriers, &rhs, &mut self.along_tau);
+        self.refined = false;
         self.along_tau_gap = self.gap_change(&self.along_tau, 1.0);
         error
     }
@@ -81,7 +85,7 @@ impl Interior {
     /// `τΔκ + κΔτ = pair_change`. Returns the solve's error, over the one allowed.
     pub(super) fn solve_direction(&mut self, data: &Data, stage: Stage, share: f64, pair_change: f64) -> f64 {
         let (columns, rows) = (&self.dual_residual, &self.primal_residual);
-        let rhs = Rhs { columns, rows, weight: -share, changed: false, g: &self.g };
+        let rhs = Rhs { columns, rows, weight: -share, changed: std::mem::take(&mut self.refined), g: &self.g };
         let direction = if stage == Stage::Predictor { &mut self.predictor } else { &mut self.corrector };
         let error = self.newton.solve(data, &mut self.barriers, &rhs, &mut direction.point);
 
@@ -95,9 +99,41 @@ impl Interior {
         let direction = if stage == Stage::Predictor { &mut self.predictor } else { &mut self.corrector };
         let parts = direction.point.parts_mut().into_iter().zip(point.parts()).zip(self.along_tau.parts());
         for ((direction, own), along) in parts {
-            conecast_linalg::vector::zip2(direction, own, along, |rest, own, along| rest + theta * (own + along));
+            zip2(direction, own, along, |rest, own, along| rest + theta * (own + along));
         }
         (direction.tau, direction.kappa) = (theta * tau, pair_change / tau - theta * kappa);
         error
+    }
+
+    /// Improves the corrector against the equations themselves. A Schur complement is only as exact
+    /// as `Z⁻¹`, and refinement of the reduced system cannot see that error.
+    pub(super) fn refine_corrector(&mut self, data: &Data, c: &[f64], share: f64) {
+        let mut last = f64::INFINITY;
+        for _ in 0..tune("OR", 3.0) as usize {
+            let (Iterate { point, tau, .. }, errors) = (&self.corrector, &mut self.products);
+            (&data.matrices).multiply(&point.x, &point.y, errors);
+            for (error, sum, residual, constant, sign) in [
+                (&mut errors.aty, &errors.px, &self.dual_residual, c, 1.0),
+                (&mut errors.ax, &point.s, &self.primal_residual, &data.b[..], -1.0),
+            ] {
+                zip2(error, sum, residual, |error, sum, residual| error + sum + share * residual);
+                add_scaled(error, sign * tau, constant);
+            }
+            let error = (max_abs(&errors.aty) / self.ideal_residuals.columns).max(max_abs(&errors.ax) / self.ideal_residuals.rows);
+            if tune("V", 0.0) > 0.0 { eprintln!("      err O{error:.1e} x x"); }
+            if error > last {
+                self.corrector.point.add(-1.0, &self.refinement);
+            }
+            if !(error > tune("OE", 1e-3) && error < 0.5 * last) {
+                break;
+            }
+            last = error;
+
+            self.g.fill(0.0);
+            let rhs = Rhs { columns: &errors.aty, rows: &errors.ax, weight: -1.0, changed: true, g: &self.g };
+            self.newton.solve(data, &mut self.barriers, &rhs, &mut self.refinement);
+            self.corrector.point.add(1.0, &self.refinement);
+            self.refined = true;
+        }
     }
 }

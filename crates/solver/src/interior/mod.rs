@@ -16,7 +16,7 @@ mod semidefinite;
 mod start;
 
 use self::barriers::Barriers;
-use self::newton::Newton;
+use self::newton::{BySide, Newton};
 use self::semidefinite::form::{self, Form};
 pub(crate) use self::start::Opening;
 use crate::{Cone, Error};
@@ -98,6 +98,8 @@ pub(crate) struct Interior {
     primal_residual: Vec<f64>,
     /// `(sᵀy + τκ)/(degree + 1)`.
     mu: f64,
+    /// The size that each residual would have if every solve were exact.
+    ideal_residuals: BySide,
     /// The right-hand side of the complementarity equations.
     g: Vec<f64>,
     /// The part of a direction that is proportional to its change in τ, and that part's weight in
@@ -106,6 +108,9 @@ pub(crate) struct Interior {
     along_tau_gap: f64,
     predictor: Iterate,
     corrector: Iterate,
+    /// A correction to it, and whether the linear system last solved for one.
+    refinement: Point,
+    refined: bool,
     /// The factor on the regularisation, which rises when a factorisation is unstable.
     caution: f64,
     /// [`Plan::cost`].
@@ -128,11 +133,14 @@ impl Interior {
             dual_residual: vec![0.0; n],
             primal_residual: vec![0.0; m],
             mu: 1.0,
+            ideal_residuals: BySide { columns: 1.0, rows: 1.0 },
             g: vec![0.0; m],
             along_tau: data.origin(),
             along_tau_gap: 0.0,
             predictor: Iterate::new(data),
             corrector: Iterate::new(data),
+            refinement: data.origin(),
+            refined: false,
             caution: 1.0,
             semidefinite_cost,
         })

@@ -1,10 +1,11 @@
 //! The main loop.
 
-use conecast_linalg::vector::{add_scaled, dot, zip2};
+use conecast_linalg::vector::{add_scaled, dot, max_abs, zip2};
 
 use super::Interior;
 use super::cones::{Accuracy, Barrier, Correction};
 use super::direction::Stage;
+use super::newton::BySide;
 use super::start::Opening;
 use crate::natural::Data;
 use crate::operator::Operator;
@@ -14,7 +15,7 @@ use crate::{Method, tune};
 /// The method gives up after this many iterations in all.
 const MAX_ITERATIONS: usize = 400;
 /// Iterations without progress after which it gives up, without an acceptable point and with one.
-const PATIENCE: usize = 12;
+const PATIENCE: usize = 8;
 const POLISH_PATIENCE: usize = 2;
 /// Iterations that it may spend on an acceptable point.
 const MAX_POLISH: usize = 10;
@@ -22,21 +23,27 @@ const MAX_BACKTRACKS: usize = 12;
 
 /// Tells slow progress from none.
 struct Progress {
-    least_distance: f64,
+    least_distances: [f64; 3],
     least_mu: f64,
     idle: usize,
     polished: usize,
 }
 
 impl Progress {
-    fn is_stalled(&mut self, distance: f64, mu: f64, finding: Finding) -> bool {
-        // Far from any verdict the errors may stand still while μ falls.
-        let nearer = distance < 0.8 * self.least_distance;
-        let moving = self.least_distance > 1e-4 && mu < 0.8 * self.least_mu;
-        if nearer {
-            self.least_distance = distance;
+    fn new() -> Self {
+        Self { least_distances: [f64::INFINITY; 3], least_mu: f64::INFINITY, idle: 0, polished: 0 }
+    }
+
+    fn is_stalled(&mut self, distances: [f64; 3], mu: f64, finding: Finding) -> bool {
+        let mut nearer = false;
+        for (least, distance) in self.least_distances.iter_mut().zip(distances) {
+            if distance < 0.8 * *least {
+                (*least, nearer) = (distance, true);
+            }
         }
-        if nearer || moving {
+        // Far from any verdict the errors may stand still while μ falls.
+        let far = self.least_distances[0] > 1e-4 && mu > 1e-60;
+        if nearer || far && mu < 0.8 * self.least_mu {
             (self.least_mu, self.idle) = (mu, 0);
         } else {
             self.idle += 1;
@@ -64,15 +71,18 @@ impl Interior {
         if !self.scale_at_iterate() {
             return;
         }
-        let mut progress = Progress { least_distance: f64::INFINITY, least_mu: f64::INFINITY, idle: 0, polished: 0 };
+        let mut progress = Progress::new();
+        self.compute_residuals(data, monitor.problem.c);
+        let size = |residual: &[f64]| max_abs(residual).max(1.0);
+        self.ideal_residuals = BySide { columns: size(&self.dual_residual), rows: size(&self.primal_residual) };
+
         for _ in 0..MAX_ITERATIONS {
-            self.compute_residuals(data, monitor.problem.c);
             let candidate = Candidate { point: &self.iterate.point, tau: self.iterate.tau, products: &self.products };
             let finding = monitor.check(&mut &data.matrices, candidate, Method::Interior, true);
             if finding == Finding::Settled || monitor.limit().is_some() {
                 break;
             }
-            if progress.is_stalled(monitor.distance, self.mu, finding) {
+            if progress.is_stalled(monitor.distances, self.mu, finding) {
                 break;
             }
 
@@ -81,9 +91,10 @@ impl Interior {
                 break;
             }
             let predicted = self.predict(data);
-            if !self.correct_and_step(data, predicted) {
+            if !self.correct_and_step(data, monitor.problem.c, predicted) {
                 break;
             }
+            self.compute_residuals(data, monitor.problem.c);
         }
     }
 
@@ -105,24 +116,30 @@ impl Interior {
     /// Factors, with more regularisation if the first solve shows the factor to be unstable.
     fn factor_reliably(&mut self, data: &Data, monitor: &mut Monitor) -> bool {
         self.newton.assemble(data, &mut self.barriers);
-        let (mut best, mut best_caution) = (f64::INFINITY, self.caution);
-        for attempt in 0..4 {
+        let mut attempt = |method: &mut Self, caution: f64| {
             monitor.standing.factorisations += 1;
-            let error = if self.factor().is_ok() { self.solve_along_tau(data) } else { f64::NAN };
-            if tune("V", 0.0) > 0.0 { eprintln!("      err {error:.1e} caution {:.0e}", self.caution); }
-            if error <= tune("UN", 100.0) || attempt == 3 || error == best {
-                return error.is_finite();
+            method.caution = caution;
+            let error = if method.factor().is_ok() { method.solve_along_tau(data) } else { f64::NAN };
+            if tune("V", 0.0) > 0.0 { eprintln!("      err {error:.1e} caution {caution:.0e}"); }
+            if error.is_nan() { f64::INFINITY } else { error }
+        };
+        let usual = self.caution;
+        let (mut best_error, mut best_caution) = (attempt(self, usual), usual);
+        for factor in [1e2, 1e-2, 1e4] {
+            if best_error <= tune("UN", 30.0) {
+                break;
             }
-            if error < best {
-                (best, best_caution) = (error, self.caution);
-                self.caution *= 100.0;
-            } else if best.is_finite() {
-                self.caution = best_caution;
-            } else {
-                self.caution *= 100.0;
+            if (1e-6..=1e6).contains(&(usual * factor)) {
+                let error = attempt(self, usual * factor);
+                if error < 0.3 * best_error {
+                    (best_error, best_caution) = (error, self.caution);
+                }
             }
         }
-        false
+        if self.caution != best_caution {
+            attempt(self, best_caution);
+        }
+        best_error.is_finite()
     }
 
     /// The longest step along a direction, up to `limit`, that keeps the iterate in its cones.
@@ -144,35 +161,42 @@ impl Interior {
     }
 
     /// Finds the direction towards `σμ`, with `weight` on the predictor's second-order term.
-    fn correct(&mut self, data: &Data, sigma: f64, weight: f64) {
+    fn correct(&mut self, data: &Data, c: &[f64], sigma: f64, weight: f64) {
         let (target, predictor) = (sigma * self.mu, &self.predictor);
         self.barriers.predict(&self.iterate.point, &mut self.g);
         let correction = Correction { target, predictor: &predictor.point, weight };
         self.barriers.correct(&self.iterate.point, correction, &mut self.g);
         let pair_change = target - self.iterate.tau * self.iterate.kappa - weight * predictor.tau * predictor.kappa;
         self.solve_direction(data, Stage::Corrector, 1.0 - sigma, pair_change);
+        if !self.barriers.semidefinite.is_empty() && self.ideal_residuals.columns < tune("OT", 1e-5) {
+            self.refine_corrector(data, c, 1.0 - sigma);
+        }
     }
 
     /// False if no step could be taken.
-    fn correct_and_step(&mut self, data: &Data, predicted: f64) -> bool {
+    fn correct_and_step(&mut self, data: &Data, c: &[f64], predicted: f64) -> bool {
         let curved = !self.barriers.semidefinite.is_empty() || self.barriers.nonsymmetric.degree() > 0;
-        let sigma = (1.0 - predicted).powf(if curved { tune("SPC", 2.0) } else { tune("SP", 3.0) });
-        self.correct(data, sigma, 1.0);
+        let mut sigma = (1.0 - predicted).powf(if curved { tune("SPC", 2.0) } else { tune("SP", 3.0) });
+        self.correct(data, c, sigma, (predicted / tune("W", 0.3)).min(1.0));
         let mut reach = self.step_limit(Stage::Corrector, 1.2);
 
         // A long predictor that is soon blocked makes a poor second-order term.
         if !(reach >= tune("RC", 0.1)) {
-            self.correct(data, sigma.max(0.5), predicted * predicted);
+            sigma = sigma.max(0.5);
+            self.correct(data, c, sigma, predicted * predicted);
             reach = self.step_limit(Stage::Corrector, 1.2);
         }
 
-        let (low, high) = if curved { (tune("FLC", 0.9), tune("FHC", 0.99)) } else { (tune("FL", 0.99), tune("FH", 0.99)) };
+        let (low, high) = if curved { (tune("FLC", 0.85), tune("FHC", 0.99)) } else { (tune("FL", 0.95), tune("FH", 0.99)) };
         let mut step = (reach * (low + (high - low) * reach.min(1.0))).min(1.0);
         self.previous.assign(&self.iterate);
         for backtracks in 0..MAX_BACKTRACKS {
             self.iterate.add(step, &self.corrector);
             if self.scale_at_iterate() {
                 if tune("V", 0.0) > 0.0 { eprintln!("      pred {predicted:.3} step {step:.3} bt {backtracks} mu {:.1e} tau {:.1e} kappa {:.1e} refs {}", self.mu, self.iterate.tau, self.iterate.kappa, crate::count()); }
+                let left = 1.0 - step * (1.0 - sigma);
+                self.ideal_residuals.columns *= left;
+                self.ideal_residuals.rows *= left;
                 return step > 1e-8;
             }
             self.iterate.assign(&self.previous);

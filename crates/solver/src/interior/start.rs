@@ -50,11 +50,10 @@ impl Interior {
         let (centre, point) = (&self.previous.point, &mut self.iterate.point);
         self.barriers.scale_at(centre, 1.0);
         self.newton.assemble(data, &mut self.barriers);
-        let both = |value: f64| BySide { columns: value, rows: value };
-        if self.newton.factor(point, both(f64::INFINITY), both(1e-8), 0.0).is_err() {
+        if self.newton.factor(BySide { columns: 1e-8, rows: 1e-8 }, 0.0).is_err() {
             return false;
         }
-        self.newton.allow(both(f64::INFINITY));
+        self.newton.allow(|_| f64::INFINITY, |_| f64::INFINITY);
 
         self.g.fill(0.0);
         zip(&mut self.dual_residual, c, |_, c| -c);

@@ -6,10 +6,16 @@
 //! every residual as it was. That holds for the starting point and for each step, so the scaled
 //! program is the same in any units even though the iteration stops early.
 
-use conecast_linalg::vector::{add_scaled, dot, zip};
+use conecast_linalg::vector::{add_scaled, dot, zip, zip2};
+
+use super::spreading::{Edge, Spreading};
 
 /// The residual from which an entry begins to count as an outlier: a factor of about 20.
 const OUTLIER: f32 = 3.0;
+/// An entry of `b` or `c` this far below the largest that must count is round-off: a factor of 1e12.
+const ROUND_OFF: f64 = 27.6;
+/// In the first round, `b` and `c` weigh this little, so that their residuals show their outliers.
+const FIRST_WEIGHT: f32 = 0.03;
 const MAX_ROUNDS: usize = 8;
 const MAX_STEPS: usize = 200;
 /// A least-squares solve ends when no unknown, moved alone, would move further than this.
@@ -57,6 +63,8 @@ pub enum Kind {
     Cost,
     /// No entry, but a slight preference that settles what the entries leave open.
     Preference,
+    /// An entry of `b` or `c` that was found to be round-off.
+    RoundOff,
 }
 
 impl Kind {
@@ -72,6 +80,7 @@ impl Kind {
             Self::Demand => 0.5 * cauchy,
             Self::Bound | Self::Cost => 0.25 * cauchy,
             Self::Preference => 0.02,
+            Self::RoundOff => 1e-9,
         }
     }
 }
@@ -111,10 +120,11 @@ pub struct LogFit {
     terms: Vec<Term>,
     /// For each unknown, the one that stands for its whole cone in the starting point.
     leaders: Vec<u32>,
-    /// The unknowns from this one on scale columns.
+    /// The unknowns from this one on scale columns. It and the one before are the *hubs*, which scale
+    /// all of `b` and all of `c`.
     first_column: usize,
     pub theta: Vec<f64>,
-    parents: Vec<u32>,
+    spreading: Spreading,
     /// The vectors of conjugate gradients.
     gradient: Vec<f64>,
     inverse_diagonal: Vec<f64>,
@@ -130,7 +140,7 @@ impl LogFit {
             terms: Vec::with_capacity(most_terms),
             first_column,
             theta: vector(),
-            parents: vec![0; leaders.len()],
+            spreading: Spreading::new(leaders.len(), most_terms),
             gradient: vector(),
             inverse_diagonal: vector(),
             direction: vector(),
@@ -149,19 +159,28 @@ impl LogFit {
     pub fn add(&mut self, kind: Kind, row: Mix, col: u32, magnitude: f64) {
         if magnitude > 0.0 {
             let logarithm = magnitude.ln() as f32;
-            self.terms.push(Term { row, col, logarithm, weight: kind.weight(0.0), kind });
+            let in_vector = matches!(kind, Kind::Demand | Kind::Bound | Kind::Cost);
+            let weight = if in_vector { FIRST_WEIGHT } else { kind.weight(0.0) };
+            self.terms.push(Term { row, col, logarithm, weight, kind });
         }
     }
 
     /// Iteratively reweighted least squares, and then a few passes that bring the largest entry of
     /// each row and column to one.
     pub fn solve(&mut self) {
-        self.start_from_spanning_forest();
+        self.start();
         self.least_squares();
+        let b_has_round_off = self.mark_round_off(Kind::Demand, &[Kind::Demand, Kind::Bound]);
+        if self.mark_round_off(Kind::Cost, &[Kind::Cost]) || b_has_round_off {
+            self.start();
+            self.least_squares();
+        }
+
         for _ in 0..MAX_ROUNDS {
             for term in &mut self.terms {
                 term.weight = term.kind.weight(term.residual(&self.theta) as f32);
             }
+            if crate::tune("U", 0.0) > 0.0 { eprintln!("cg {} theta {:.1} resid {:.1}", crate::count(), conecast_linalg::vector::max_abs(&self.theta), conecast_linalg::vector::largest(self.terms.iter().map(|t| t.residual(&self.theta)))); }
             self.before_round.copy_from_slice(&self.theta);
             self.least_squares();
 
@@ -171,53 +190,44 @@ impl LogFit {
             }
         }
         (0..RUIZ_PASSES).for_each(|_| self.ruiz_pass());
-        self.centre(&[Kind::Demand, Kind::Bound], |term| term.col);
-        self.centre(&[Kind::Cost], |term| term.row.nodes[0]);
+        self.centre_hubs();
     }
 
-    /// The root of a node's tree. `theta` holds each node's potential over its parent's.
-    fn root(&mut self, mut node: usize) -> (usize, f64) {
-        let mut potential = 0.0;
-        while self.parents[node] as usize != node {
-            let parent = self.parents[node] as usize;
-            self.theta[node] += self.theta[parent];
-            self.parents[node] = self.parents[parent];
-            potential += self.theta[node];
-            node = self.parents[node] as usize;
-        }
-        (node, potential)
-    }
-
-    /// Makes the residuals zero on a spanning forest of the graph of cones and columns. A row's
-    /// potential is its θ, and a column's is minus that, so that each term fixes a difference.
-    fn start_from_spanning_forest(&mut self) {
-        self.parents.iter_mut().zip(0..).for_each(|(parent, node)| *parent = node);
-        self.theta.fill(0.0);
-        for at in 0..self.terms.len() {
-            let term = self.terms[at];
-            if matches!(term.kind, Kind::Curvature | Kind::Preference) {
-                continue;
-            }
-            let (row_root, row) = self.root(self.leaders[term.row.nodes[0] as usize] as usize);
-            let (col_root, col) = self.root(term.col as usize);
-            if row_root != col_root {
-                self.parents[col_root] = row_root as u32;
-                self.theta[col_root] = row - col + f64::from(term.logarithm);
+    /// Marks the terms of `kinds` that are round-off beside the largest of kind `measure`. They may
+    /// be most of a vector, so weights alone would not find them. Returns whether there are any.
+    fn mark_round_off(&mut self, measure: Kind, kinds: &[Kind]) -> bool {
+        let residuals = self.terms.iter().filter(|term| term.kind == measure).map(|term| term.residual(&self.theta));
+        let largest = residuals.fold(f64::NEG_INFINITY, f64::max);
+        let mut found = false;
+        for term in self.terms.iter_mut().filter(|term| kinds.contains(&term.kind)) {
+            if term.residual(&self.theta) < largest - ROUND_OFF {
+                (term.kind, term.weight, found) = (Kind::RoundOff, Kind::RoundOff.weight(0.0), true);
             }
         }
-
-        for node in 0..self.theta.len() {
-            let sign = if node < self.first_column { 1.0 } else { -1.0 };
-            self.image[node] = sign * self.root(self.leaders[node] as usize).1;
-        }
-        self.theta.copy_from_slice(&self.image);
+        found
     }
 
-    /// Conjugate gradients on the normal equations, preconditioned by their diagonal.
-    fn least_squares(&mut self) {
-        let Self { terms, theta, gradient, inverse_diagonal, direction, image, .. } = self;
+    /// The starting point, with one factor for each whole cone.
+    fn start(&mut self) {
+        let entries = self.terms.iter().filter(|term| !matches!(term.kind, Kind::Curvature | Kind::Preference));
+        let edges = entries.map(|term| Edge {
+            ends: [self.leaders[term.row.nodes[0] as usize], term.col],
+            logarithm: term.logarithm,
+            weak: term.kind == Kind::RoundOff,
+        });
+        self.spreading.spread(edges, self.first_column as u32, &mut self.theta);
+        for (node, leader) in self.leaders.iter().enumerate() {
+            self.theta[node] = self.theta[*leader as usize];
+        }
+    }
+
+    /// Writes the gradient and the inverse diagonal of the normal equations. Returns their entry
+    /// between the hubs.
+    fn linearise(&mut self) -> f64 {
+        let Self { terms, theta, gradient, inverse_diagonal, .. } = self;
         gradient.fill(0.0);
         inverse_diagonal.fill(0.0);
+        let mut coupling = 0.0;
         for term in terms.iter() {
             let weight = f64::from(term.weight);
             term.spread(weight * term.residual(theta), gradient);
@@ -225,16 +235,40 @@ impl LogFit {
             for (node, share) in term.row.nodes.into_iter().zip(term.row.shares) {
                 inverse_diagonal[node as usize] += weight * f64::from(share * share);
             }
+            if term.kind == Kind::Curvature {
+                coupling -= 0.25 * weight;
+            }
         }
         inverse_diagonal.iter_mut().filter(|sum| **sum > 0.0).for_each(|sum| *sum = sum.recip());
+        coupling
+    }
 
-        direction.fill(0.0);
+    /// Writes to `image` the gradient over the diagonal. `P` ties the hubs tightly, so they are
+    /// solved for together.
+    fn precondition(&mut self, coupling: f64) {
+        zip2(&mut self.image, &self.gradient, &self.inverse_diagonal, |_, slope, inverse| slope * inverse);
+        let hubs = [self.first_column - 1, self.first_column];
+        let [first, second] = hubs.map(|hub| self.image[hub]);
+        let pulls = hubs.map(|hub| coupling * self.inverse_diagonal[hub]);
+        let determinant = 1.0 - pulls[0] * pulls[1];
+        if determinant > 1e-12 {
+            self.image[hubs[0]] = (first - pulls[0] * second) / determinant;
+            self.image[hubs[1]] = (second - pulls[1] * first) / determinant;
+        }
+    }
+
+    /// Preconditioned conjugate gradients on the normal equations.
+    fn least_squares(&mut self) {
+        let coupling = self.linearise();
+        self.direction.fill(0.0);
         let mut last_energy = f64::INFINITY;
         for _ in 0..MAX_STEPS {
-            conecast_linalg::vector::zip2(image, gradient, inverse_diagonal, |_, g, d| g * d);
-            if conecast_linalg::vector::max_abs(image) <= STEP_ACCURACY {
+            self.precondition(coupling);
+            let Self { terms, theta, gradient, direction, image, .. } = self;
+            if conecast_linalg::vector::max_abs(image) <= crate::tune("SA", STEP_ACCURACY) {
                 break;
             }
+            crate::count();
             let energy = dot(gradient, image);
             zip(direction, image, |last, descent| energy / last_energy * last - descent);
             last_energy = energy;
@@ -274,7 +308,7 @@ impl LogFit {
                 Kind::Demand | Kind::Bound => {
                     term.row.nodes.into_iter().for_each(|node| note(node, residual.min(0.0)))
                 }
-                Kind::Preference => {}
+                Kind::Preference | Kind::RoundOff => {}
             }
         }
         zip(&mut self.theta, largest, |theta, size| {
@@ -282,16 +316,12 @@ impl LogFit {
         });
     }
 
-    /// Moves the unknown that all terms of these kinds share, until their mean residual is zero.
-    fn centre(&mut self, kinds: &[Kind], shared: impl Fn(&Term) -> u32) {
-        let (mut sum, mut weights, mut node) = (0.0, 0.0, None);
-        for term in self.terms.iter().filter(|term| kinds.contains(&term.kind)) {
-            sum += f64::from(term.weight) * term.residual(&self.theta);
-            weights += f64::from(term.weight);
-            node = Some(shared(term));
-        }
-        if let Some(node) = node {
-            self.theta[node as usize] -= sum / weights;
+    /// Solves for the two hubs alone, with the other unknowns held.
+    fn centre_hubs(&mut self) {
+        let coupling = self.linearise();
+        self.precondition(coupling);
+        for hub in [self.first_column - 1, self.first_column] {
+            self.theta[hub] -= self.image[hub];
         }
     }
 }

@@ -7,6 +7,7 @@ mod facets;
 mod log_fit;
 mod outliers;
 mod rewrite;
+mod spreading;
 mod units;
 
 use conecast_linalg::vector::{dot, zip};

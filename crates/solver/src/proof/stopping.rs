@@ -80,8 +80,8 @@ pub(crate) struct Monitor<'a> {
     pub user: &'a mut dyn UserUnits,
     /// The errors of the last point checked.
     pub latest: Errors,
-    /// The least of those and of its errors as a certificate: what must fall for a solve to end.
-    pub distance: f64,
+    /// Its distance from a solution, a Farkas vector and a ray. One must fall for a solve to end.
+    pub distances: [f64; 3],
 }
 
 /// A point's claim to be kept.
@@ -99,7 +99,7 @@ impl<'a> Monitor<'a> {
         standing: &'a mut Standing,
         user: &'a mut dyn UserUnits,
     ) -> Self {
-        Self { problem, settings, began, standing, user, latest: Errors::NONE, distance: f64::NAN }
+        Self { problem, settings, began, standing, user, latest: Errors::NONE, distances: [f64::NAN; 3] }
     }
 
     /// The limit that ends the solve before its next iteration, if any.
@@ -152,8 +152,9 @@ impl<'a> Monitor<'a> {
         self.latest = examiner.errors(matrices, problem, candidate, CARE * tolerance);
         let farkas = examiner.farkas_error(matrices, problem, candidate, strict);
         let ray = examiner.ray_error(matrices, problem, candidate, strict);
-        self.distance = self.latest.aimed.min(farkas).min(ray);
+        self.distances = [self.latest.aimed, farkas, ray];
 
+        if crate::tune("V", 0.0) > 0.0 { eprintln!("  err F{farkas:.0e},R{ray:.0e} x x"); }
         let (verdict, shortfall, divisor) = if farkas <= strict {
             (Some(Status::Infeasible), farkas, -dot(problem.b, &point.y))
         } else if ray <= strict {

@@ -12,17 +12,11 @@ mod small;
 pub(super) use self::nonsymmetric::Nonsymmetric;
 pub(super) use self::orthant::Orthant;
 pub(super) use self::second_order::{SecondOrder, SecondOrderCones};
-pub(super) use self::small::{Matrix3, Vector3, dot3};
+pub(super) use self::small::{Matrix3, Vector3, dot3, plus};
 use crate::operator::Point;
 
-/// `H = Σ cₖcₖᵀ` on a cone of three rows. Forming `H` would lose its small eigenvalues.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Factored {
-    /// The vectors `cₖ`.
-    pub columns: Matrix3,
-    /// Their dual basis: `tⱼ · cₖ` is one where `j = k`, and otherwise zero.
-    pub dual_basis: Matrix3,
-}
+/// Three vectors with `H = Σ ccᵀ`, on a cone of three rows. Forming `H` would lose its small eigenvalues.
+pub(super) type Factored = Matrix3;
 
 /// What Mehrotra's corrector adds to the predictor's right-hand side.
 #[derive(Clone, Copy)]

@@ -68,15 +68,10 @@ impl Triple {
             return false;
         }
 
-        let [a, b, c] = secant_columns(root.transpose_solve(s), y, shadow);
-        let volume = dot3(a, cross(b, c));
-        let dual_basis = [cross(b, c), cross(c, a), cross(a, b)];
-        self.scaling = Factored {
-            columns: [a, b, c].map(|column| root.transpose_times(column)),
-            dual_basis: dual_basis.map(|normal| root.solve(scaled(volume.recip(), normal))),
-        };
+        let columns = secant_columns(root.transpose_solve(s), y, shadow);
+        self.scaling = columns.map(|column| root.transpose_times(column));
         (self.derivatives, self.root) = (derivatives, root);
-        volume.is_normal()
+        self.scaling.as_flattened().iter().all(|entry| entry.is_finite())
     }
 }
 

@@ -23,9 +23,6 @@ pub(in crate::interior) struct SecondOrder {
     pub eta: f64,
     /// `w₀ + ‖w₁‖`.
     pub stretch: f64,
-    /// `w₀` and `‖w₁‖`.
-    head: f64,
-    length: f64,
     /// The roots of the determinants of `s` and `y`.
     root_s: f64,
     root_y: f64,
@@ -46,8 +43,7 @@ fn determinant(v: &[f64]) -> f64 {
 
 impl SecondOrder {
     pub fn new(rows: Range<usize>, rotated: bool) -> Self {
-        let (boost, eta, stretch, head, length) = (1.0, 1.0, 1.0, 1.0, 0.0);
-        Self { rows, rotated, boost, eta, stretch, head, length, root_s: 1.0, root_y: 1.0 }
+        Self { rows, rotated, boost: 1.0, eta: 1.0, stretch: 1.0, root_s: 1.0, root_y: 1.0 }
     }
 
     /// Copies the cone's part of a vector into plain coordinates. `boost` is the cone's for a
@@ -111,32 +107,21 @@ impl SecondOrderCones {
     /// Writes the unit eigenvector of a cone's large (`sign` 1) or small (−1) eigenvalue, mapped
     /// back as `s` is.
     pub fn eigenvector(&self, cone: &SecondOrder, sign: f64, out: &mut [f64]) {
-        self.eigenvector_for(cone, sign, cone.boost, out);
-    }
-
-    fn eigenvector_for(&self, cone: &SecondOrder, sign: f64, boost: f64, out: &mut [f64]) {
         out[0] = FRAC_1_SQRT_2;
         let tail = out[1..].iter_mut().zip(&self.axes[cone.tail()]);
         tail.for_each(|(out, axis)| *out = sign * FRAC_1_SQRT_2 * axis);
-        cone.restore(out, boost);
+        cone.restore(out, cone.boost);
     }
 
     /// The scaling of a cone of three rows.
     pub fn factored(&self, cone: &SecondOrder) -> Factored {
-        let basis = |boost: f64| {
-            let axis = &self.axes[cone.tail()];
-            let mut vectors = [[0.0, -axis[1], axis[0]]; 3];
-            self.eigenvector_for(cone, 1.0, boost, &mut vectors[0]);
-            self.eigenvector_for(cone, -1.0, boost, &mut vectors[1]);
-            cone.restore(&mut vectors[2], boost);
-            vectors
-        };
+        let axis = &self.axes[cone.tail()];
+        let mut vectors = [[0.0, -axis[1], axis[0]]; 3];
+        self.eigenvector(cone, 1.0, &mut vectors[0]);
+        self.eigenvector(cone, -1.0, &mut vectors[1]);
+        cone.restore(&mut vectors[2], cone.boost);
         let roots = [cone.eta * cone.stretch, cone.eta / cone.stretch, cone.eta];
-        let (primal, dual) = (basis(cone.boost), basis(cone.boost.recip()));
-        Factored {
-            columns: [0, 1, 2].map(|k| primal[k].map(|entry| entry * roots[k])),
-            dual_basis: [0, 1, 2].map(|k| dual[k].map(|entry| entry / roots[k])),
-        }
+        [0, 1, 2].map(|k| vectors[k].map(|entry| entry * roots[k]))
     }
 }
 
@@ -178,9 +163,8 @@ impl Barrier for SecondOrderCones {
             } else {
                 axis[0] = 1.0;
             }
-            cone.length = length / (2.0 + 2.0 * dot(s, y) * to_s * to_y).sqrt();
-            cone.head = (1.0 + cone.length * cone.length).sqrt();
-            cone.stretch = cone.head + cone.length;
+            let tail = length / (2.0 + 2.0 * dot(s, y) * to_s * to_y).sqrt();
+            cone.stretch = (1.0 + tail * tail).sqrt() + tail;
             (cone.eta * cone.stretch).is_normal()
         })
     }

@@ -1,5 +1,7 @@
 //! Which rows and columns are unknowns of the reduced system, and in which order.
 
+use std::ops::Range;
+
 use crate::Cone;
 use crate::cones::with_rows;
 use crate::interior::barriers::Barriers;
@@ -13,6 +15,9 @@ pub struct Layout {
     pub column_nodes: Vec<u32>,
     /// For each second-order cone of over three rows: the first of its two further unknowns.
     pub extra_nodes: Vec<u32>,
+    /// The ranges of those unknowns, and of the columns'.
+    pub extras: Range<usize>,
+    pub columns: Range<usize>,
     /// Bounds on one variable, which only add to its diagonal entry.
     pub bounds: Vec<SimpleBound>,
     /// The sign of each unknown's pivot.
@@ -41,20 +46,27 @@ impl Layout {
         bounds.iter().for_each(|bound| row_nodes[bound.row] = ELIMINATED);
 
         let mut positive = Vec::new();
-        let mut next = |sign: bool| {
-            positive.push(sign);
-            positive.len() as u32 - 1
+        let number = |nodes: &mut dyn Iterator<Item = &mut u32>, sign: bool, positive: &mut Vec<bool>| {
+            for node in nodes.filter(|node| **node != ELIMINATED) {
+                *node = positive.len() as u32;
+                positive.push(sign);
+            }
         };
-        let kept = |node: &&mut u32| **node != ELIMINATED;
-        for (node, _) in row_nodes.iter_mut().zip(&last).filter(|(node, last)| kept(node) && !**last) {
-            *node = next(false);
-        }
-        let large = barriers.second_order.cones.iter().filter(|cone| cone.rows.len() > 3);
-        let extra_nodes = large.map(|_| [next(false), next(true)][0]).collect();
-        column_nodes.iter_mut().filter(kept).for_each(|node| *node = next(true));
-        for (node, _) in row_nodes.iter_mut().zip(&last).filter(|(_, last)| **last) {
-            *node = next(false);
-        }
-        Self { row_nodes, column_nodes, extra_nodes, bounds, positive }
+        let mut number_rows = |late: bool, positive: &mut Vec<bool>| {
+            let rows = row_nodes.iter_mut().zip(&last).filter(|row| *row.1 == late);
+            number(&mut rows.map(|row| row.0), false, positive);
+        };
+        number_rows(false, &mut positive);
+
+        let large = barriers.second_order.cones.iter().filter(|cone| cone.rows.len() > 3).count();
+        let extras = positive.len()..positive.len() + 2 * large;
+        positive.extend([false, true].repeat(large));
+
+        number(&mut column_nodes.iter_mut(), true, &mut positive);
+        let columns = extras.end..positive.len();
+        number_rows(true, &mut positive);
+
+        let extra_nodes = extras.clone().step_by(2).map(|node| node as u32).collect();
+        Self { row_nodes, column_nodes, extra_nodes, extras, columns, bounds, positive }
     }
 }

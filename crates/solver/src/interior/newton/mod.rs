@@ -59,8 +59,9 @@ pub(super) struct Newton {
     constant_values: Vec<f64>,
     /// On the rows of the larger second-order cones: the diagonal and the two further columns.
     second_order_parts: Vec<[f64; 3]>,
+    /// The first row of each of those cones.
+    large_heads: Vec<usize>,
     eigenvector: Vec<f64>,
-    shifts: Vec<f64>,
     refiner: Refiner,
     reduced: Vec<f64>,
     solved: Vec<f64>,
@@ -98,8 +99,8 @@ impl Newton {
         Ok(Self {
             constant_values: system.values_mut().0.to_vec(),
             second_order_parts: vec![[0.0; 3]; (first_complement - first_second_order) / 2],
+            large_heads: large.clone().map(|cone| cone.rows.start).collect(),
             eigenvector: vec![0.0; large.map(|cone| cone.rows.len()).max().unwrap_or(0)],
-            shifts: vec![0.0; order],
             refiner: Refiner::new(order),
             reduced: vec![0.0; order],
             solved: vec![0.0; order],
@@ -185,28 +186,29 @@ impl Newton {
         }
     }
 
-    /// Factors the system, with each diagonal entry moved away from zero by `relative` of itself,
-    /// and by `absolute` where its unknown's value in `point` is at most `typical`. A larger unknown
-    /// takes larger steps, so its shift is smaller.
-    pub fn factor(&mut self, point: &Point, typical: BySide, absolute: BySide, relative: f64) -> Result<(), Error> {
-        self.shifts.fill(0.0);
-        for (nodes, values, typical, shift) in [
-            (&self.layout.column_nodes, &point.x, typical.columns, absolute.columns),
-            (&self.layout.row_nodes, &point.y, typical.rows, absolute.rows),
-        ] {
-            for (node, value) in nodes.iter().zip(values).filter(|entry| *entry.0 != ELIMINATED) {
-                self.shifts[*node as usize] = shift * (typical / value.abs()).min(1.0).max(crate::tune("SH", 0.0));
-            }
-        }
-        let shift = |node: usize, entry: f64| self.shifts[node] + relative * entry.abs();
+    /// Factors the system, with each diagonal entry moved away from zero by `absolute`, and by
+    /// `relative` of itself.
+    pub fn factor(&mut self, absolute: BySide, relative: f64) -> Result<(), Error> {
+        let Layout { columns, extras, .. } = &self.layout;
+        let shift = |node: usize, entry: f64| match node {
+            _ if extras.contains(&node) => 0.0,
+            _ if columns.contains(&node) => absolute.columns + relative * entry.abs(),
+            _ => absolute.rows + relative * entry.abs(),
+        };
         Ok(self.system.factor(shift, crate::tune("LP", LOST_PIVOT))?)
     }
 
-    /// Sets the error that a solve may leave in each equation.
-    pub fn allow(&mut self, errors: BySide) {
-        self.refiner.weights.fill(errors.rows.recip());
-        for node in self.layout.column_nodes.iter().filter(|node| **node != ELIMINATED) {
-            self.refiner.weights[*node as usize] = errors.columns.recip();
+    /// Sets the error that a solve may leave in the equation of each column and each row.
+    pub fn allow(&mut self, column: impl Fn(usize) -> f64, row: impl Fn(usize) -> f64) {
+        let (Layout { row_nodes, column_nodes, extra_nodes, .. }, weights) = (&self.layout, &mut self.refiner.weights);
+        for (at, node) in column_nodes.iter().enumerate().filter(|entry| *entry.1 != ELIMINATED) {
+            weights[*node as usize] = column(at).recip();
+        }
+        for (at, node) in row_nodes.iter().enumerate().filter(|entry| *entry.1 != ELIMINATED) {
+            weights[*node as usize] = row(at).recip();
+        }
+        for (extra, head) in extra_nodes.iter().zip(&self.large_heads) {
+            weights[*extra as usize..][..2].fill(row(*head).recip());
         }
     }
 

@@ -1,13 +1,13 @@
 //! Cones of three rows, in the basis that makes their scaling diagonal.
 //!
-//! With `H = CCᵀ` and `T = C⁻¹`, the rows `AΔx − HΔy = r` become `TAΔx − ζ = Tr`, where `Δy = Tᵀζ`.
-//! Each row of `T` is then brought to unit length, which leaves the cone like three inequalities.
+//! With `H = LDLᵀ` and `T = L⁻¹`, the rows `AΔx − HΔy = r` become `TAΔx − Dζ = Tr`, where `Δy = Tᵀζ`.
+//! That leaves the cone like three inequalities.
 
 use std::ops::Range;
 
 use super::layout::{ELIMINATED, Layout};
 use crate::interior::barriers::Barriers;
-use crate::interior::cones::{Matrix3, Vector3, dot3};
+use crate::interior::cones::{Factored, Matrix3, Vector3, dot3, plus};
 use crate::natural::Data;
 
 #[derive(Default)]
@@ -16,7 +16,7 @@ struct Triple {
     first_node: usize,
     /// Its range among the columns of all triples.
     columns: Range<usize>,
-    /// The unit rows of `T`.
+    /// The rows of `T`.
     basis: Matrix3,
     /// `H` times each of those.
     images: Matrix3,
@@ -36,6 +36,36 @@ pub struct Triples {
 
 fn combine(vectors: &Matrix3, weights: &[f64]) -> Vector3 {
     [0, 1, 2].map(|i| vectors[0][i] * weights[0] + vectors[1][i] * weights[1] + vectors[2][i] * weights[2])
+}
+
+impl Triple {
+    /// Finds `T` and `LD`, and returns `D`. The rows of the factor `C` have `H` as their Gram matrix,
+    /// so this is Gram–Schmidt on them. The longest goes first, which keeps `L` well conditioned.
+    fn diagonalise(&mut self, columns: Factored) -> Vector3 {
+        let mut rows = [0, 1, 2].map(|row| columns.map(|column| column[row]));
+        let mut squares = rows.map(|row| dot3(row, row));
+        let mut order = [0, 1, 2];
+        self.basis = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        self.images = Matrix3::default();
+        for step in 0..3 {
+            for later in step + 1..3 {
+                if squares[order[later]] > squares[order[step]] {
+                    order.swap(step, later);
+                }
+            }
+            let pivot = order[step];
+            self.images[pivot][pivot] = squares[pivot];
+            for &row in &order[step + 1..] {
+                let overlap = dot3(rows[row], rows[pivot]);
+                let multiple = overlap / squares[pivot];
+                self.images[pivot][row] = overlap;
+                self.basis[row] = plus(self.basis[row], -multiple, self.basis[pivot]);
+                rows[row] = plus(rows[row], -multiple, rows[pivot]);
+                squares[row] = dot3(rows[row], rows[row]);
+            }
+        }
+        squares
+    }
 }
 
 impl Triples {
@@ -79,11 +109,8 @@ impl Triples {
     pub fn write(&mut self, barriers: &Barriers, slots: &[u32], diagonal: &[u32], values: &mut [f64]) {
         let slots = slots[self.first_entry..].as_chunks::<3>().0;
         for (cone, (_, scaling)) in self.cones.iter_mut().zip(barriers.factored()) {
-            for k in 0..3 {
-                let square = dot3(scaling.dual_basis[k], scaling.dual_basis[k]).recip();
-                cone.basis[k] = scaling.dual_basis[k].map(|entry| entry * square.sqrt());
-                cone.images[k] = scaling.columns[k].map(|entry| entry * square.sqrt());
-                values[diagonal[cone.first_node + k] as usize] -= square;
+            for (pivot, slot) in cone.diagonalise(scaling).into_iter().zip(&diagonal[cone.first_node..]) {
+                values[*slot as usize] -= pivot;
             }
             for (column, slots) in self.columns[cone.columns.clone()].iter().zip(&slots[cone.columns.clone()]) {
                 (0..3).for_each(|k| values[slots[k] as usize] = dot3(cone.basis[k], *column));

@@ -15,6 +15,8 @@ use crate::cones::with_rows;
 use crate::natural::Data;
 
 const NONE: u32 = u32::MAX;
+/// The most cones that are taken to share one set of columns.
+const MOST_SHARING: usize = 20;
 
 /// A row of the cone, counted from its first, that owns a column.
 #[derive(Clone, Copy)]
@@ -28,6 +30,7 @@ pub struct Form {
     pub rows: Range<usize>,
     pub order: usize,
     pub complex: bool,
+    variable: bool,
     /// Empty for an inequality.
     pub owners: Vec<Owner>,
     /// The columns of an inequality, or the rows of a variable, in rising order.
@@ -39,7 +42,7 @@ pub struct Form {
 
 impl Form {
     pub fn is_variable(&self) -> bool {
-        !self.owners.is_empty()
+        self.variable
     }
 
     /// The rough time of one iteration's work on this cone, in nanoseconds.
@@ -61,8 +64,8 @@ pub fn choose(data: &Data, triples: &[Option<u32>]) -> Vec<Form> {
         if let Cone::Semidefinite(order) | Cone::ComplexSemidefinite(order) = *cone {
             form_of_row.resize(rows.start, NONE);
             form_of_row.resize(rows.end, forms.len() as u32);
-            let (owners, unknowns, entries) = Default::default();
-            forms.push(Form { rows, order, complex: cone.parts() == 2, owners, unknowns, entries });
+            let (variable, owners, unknowns, entries) = Default::default();
+            forms.push(Form { rows, order, complex: cone.parts() == 2, variable, owners, unknowns, entries });
         }
     }
     if forms.is_empty() {
@@ -86,6 +89,7 @@ pub fn choose(data: &Data, triples: &[Option<u32>]) -> Vec<Form> {
         row_entries[row] = row_entries[row].saturating_add(1);
     });
 
+    let sharing = forms.len().min(MOST_SHARING);
     let mut places = vec![NONE; a.height];
     for form in &mut forms {
         let owner = |(col, matrix): (&usize, &Vec<(u32, Option<u32>)>)| {
@@ -96,7 +100,9 @@ pub fn choose(data: &Data, triples: &[Option<u32>]) -> Vec<Form> {
                 .filter(|_| column_uses[*col] == 1)
         };
         let owners: Vec<Owner> = form.unknowns.iter().zip(&form.entries).filter_map(owner).collect();
-        if form.rows.len() - owners.len() < form.unknowns.len() {
+        // A row that owns nothing is one more unknown, whereas cones can share their columns.
+        let added = form.rows.len() - owners.len();
+        if added <= owners.len() || added * sharing < form.unknowns.len() {
             try_variable(form, owners, data, triples, &mut places);
         }
     }
@@ -137,7 +143,7 @@ fn try_variable(form: &mut Form, mut owners: Vec<Owner>, data: &Data, triples: &
                 matrix.sort_unstable();
             }
         }
-        (form.owners, form.unknowns) = (owners, unknowns.clone());
+        (form.variable, form.owners, form.unknowns) = (true, owners, unknowns.clone());
     }
     unknowns.iter().for_each(|row| places[*row] = NONE);
 }
