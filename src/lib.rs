@@ -1,11 +1,13 @@
 //! What the end-to-end tests and the benchmarks share.
 
+pub mod layered;
 pub mod membership;
 pub mod networks;
 pub mod oracle;
 pub mod plans;
 pub mod programs;
 pub mod referee;
+pub mod rescaled;
 
 use std::path::{Path, PathBuf};
 

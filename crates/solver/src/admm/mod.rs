@@ -63,6 +63,11 @@ impl<S: LinearSystem> Admm<S> {
         }
     }
 
+    /// Where the last run ended.
+    pub fn last_iterate(&self) -> &Point {
+        &self.candidate
+    }
+
     /// Notes that the system's values have changed.
     pub fn forget_factorisation(&mut self) {
         self.factored = false;

@@ -17,11 +17,14 @@ use super::{Interior, Iterate};
 use crate::Error;
 use crate::natural::Data;
 use crate::operator::{Operator, Point, Products};
+use crate::proof::Problem;
 use crate::tune;
 
 /// The regularisation of the linear system, relative to the iterate and to each diagonal entry.
 const ABSOLUTE_SHIFT: f64 = 1e-11;
 const RELATIVE_SHIFT: f64 = 1e-15;
+/// The columns' shift is times `y` over `x`, and the rows' over that, up to this factor.
+const MOST_IMBALANCE: f64 = 1e4;
 /// The error that a solve may leave, as a share of the residuals and of the gap.
 const SOLVE_ERROR: f64 = 3e-2;
 
@@ -33,12 +36,18 @@ pub(super) enum Stage {
 }
 
 impl Interior {
+    /// Equalities that contradict each other make the exact system singular, and so do free variables
+    /// whose costs do. The regularised one still has a solution, which leads to the certificate.
+    pub(super) fn accept_regularisation(&mut self, accept: bool) {
+        (self.newton.proximal, self.caution) = (accept, if accept { tune("PC", 1e2) } else { 1.0 });
+    }
+
     /// Factors the system at the current scaling.
     pub(super) fn factor(&mut self) -> Result<(), Error> {
         let Iterate { point, tau, .. } = &self.iterate;
-        let typical = |values: &[f64]| (norm(values) / (values.len().max(1) as f64).sqrt()).max(tune("TT", 1e-3) * tau);
+        let typical = |values: &[f64]| (norm(values) / (values.len().max(1) as f64).sqrt()).max(*tau);
         let typical = BySide { columns: typical(&point.x), rows: typical(&point.y) };
-        let (shift, balance) = (self.caution * tune("AS", ABSOLUTE_SHIFT), (typical.rows / typical.columns).powf(tune("BP", 1.0)));
+        let (shift, balance) = (self.caution * tune("AS", ABSOLUTE_SHIFT), (typical.rows / typical.columns).clamp(MOST_IMBALANCE.recip(), MOST_IMBALANCE));
         let absolute = BySide { columns: shift * balance, rows: shift / balance };
         self.newton.factor(absolute, self.caution * tune("RS", RELATIVE_SHIFT))?;
 
@@ -62,28 +71,32 @@ impl Interior {
     }
 
     /// `τ` times the change in `cᵀx + bᵀy + xᵀPx/τ` at fixed τ, along a solution of the linear system
-    /// that removes `share` of the residuals. Written through the residuals, it has no cancellation.
-    fn gap_change(&self, rest: &Point, share: f64) -> f64 {
-        let point = &self.iterate.point;
+    /// that removes `share` of the residuals. Written through the residuals, it has no cancellation,
+    /// but holds only for an exact solution.
+    fn gap_change(&self, problem: Problem, rest: &Point, share: f64) -> f64 {
+        let Iterate { point, tau, .. } = &self.iterate;
+        if self.newton.proximal || tune("DIR", 0.0) > 0.0 {
+            return tau * (dot(problem.c, &rest.x) + dot(problem.b, &rest.y)) + 2.0 * dot(&self.products.px, &rest.x);
+        }
         let complementarity = dot(&point.s, &rest.y) + dot(&point.y, &rest.s);
         self.residual_worth(rest) + complementarity - share * self.residual_worth(point)
     }
 
     /// Solves for `θ = 1`. Returns the solve's error, over the one allowed.
-    pub(super) fn solve_along_tau(&mut self, data: &Data) -> f64 {
+    pub(super) fn solve_along_tau(&mut self, data: &Data, problem: Problem) -> f64 {
         self.barriers.predict(&self.iterate.point, &mut self.g);
         scale(&mut self.g, 2.0);
         let (columns, rows) = (&self.dual_residual, &self.primal_residual);
         let rhs = Rhs { columns, rows, weight: -1.0, changed: true, g: &self.g };
         let error = self.newton.solve(data, &mut self.barriers, &rhs, &mut self.along_tau);
         self.refined = false;
-        self.along_tau_gap = self.gap_change(&self.along_tau, 1.0);
+        self.along_tau_gap = self.gap_change(problem, &self.along_tau, 1.0);
         error
     }
 
     /// The direction that removes `share` of the residuals, for the current `g`, and with
     /// `τΔκ + κΔτ = pair_change`. Returns the solve's error, over the one allowed.
-    pub(super) fn solve_direction(&mut self, data: &Data, stage: Stage, share: f64, pair_change: f64) -> f64 {
+    pub(super) fn solve_direction(&mut self, data: &Data, problem: Problem, stage: Stage, share: f64, pair_change: f64) -> f64 {
         let (columns, rows) = (&self.dual_residual, &self.primal_residual);
         let rhs = Rhs { columns, rows, weight: -share, changed: std::mem::take(&mut self.refined), g: &self.g };
         let direction = if stage == Stage::Predictor { &mut self.predictor } else { &mut self.corrector };
@@ -93,7 +106,7 @@ impl Interior {
         let Iterate { point, tau, kappa } = &self.iterate;
         let residual = tau * kappa + dot(&point.s, &point.y) + self.residual_worth(point);
         let rest = if stage == Stage::Predictor { &self.predictor } else { &self.corrector };
-        let theta = -(share * residual + pair_change + self.gap_change(&rest.point, share))
+        let theta = -(share * residual + pair_change + self.gap_change(problem, &rest.point, share))
             / (residual - 2.0 * tau * kappa + self.along_tau_gap);
 
         let direction = if stage == Stage::Predictor { &mut self.predictor } else { &mut self.corrector };
@@ -110,7 +123,7 @@ impl Interior {
     pub(super) fn refine_corrector(&mut self, data: &Data, c: &[f64], share: f64) {
         let mut last = f64::INFINITY;
         for _ in 0..tune("OR", 3.0) as usize {
-            let (Iterate { point, tau, .. }, errors) = (&self.corrector, &mut self.products);
+            let (Iterate { point, tau, .. }, errors) = (&self.corrector, &mut self.direction_products);
             (&data.matrices).multiply(&point.x, &point.y, errors);
             for (error, sum, residual, constant, sign) in [
                 (&mut errors.aty, &errors.px, &self.dual_residual, c, 1.0),

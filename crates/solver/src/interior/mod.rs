@@ -111,6 +111,7 @@ pub(crate) struct Interior {
     /// A correction to it, and whether the linear system last solved for one.
     refinement: Point,
     refined: bool,
+    direction_products: Products,
     /// The factor on the regularisation, which rises when a factorisation is unstable.
     caution: f64,
     /// [`Plan::cost`].
@@ -141,9 +142,15 @@ impl Interior {
             corrector: Iterate::new(data),
             refinement: data.origin(),
             refined: false,
+            direction_products: Products::new(n, m),
             caution: 1.0,
             semidefinite_cost,
         })
+    }
+
+    /// Where the last run ended.
+    pub fn last_iterate(&self) -> &Point {
+        &self.iterate.point
     }
 
     /// Rough times of a factorisation of the reduced system and of a solve with it, in nanoseconds.

@@ -9,7 +9,7 @@ use super::newton::BySide;
 use super::start::Opening;
 use crate::natural::Data;
 use crate::operator::Operator;
-use crate::proof::{Candidate, Finding, Monitor};
+use crate::proof::{Candidate, Finding, Monitor, Problem};
 use crate::{Method, tune};
 
 /// The method gives up after this many iterations in all.
@@ -19,6 +19,7 @@ const PATIENCE: usize = 8;
 const POLISH_PATIENCE: usize = 2;
 /// Iterations that it may spend on an acceptable point.
 const MAX_POLISH: usize = 10;
+const EARLY: usize = 3;
 const MAX_BACKTRACKS: usize = 12;
 
 /// Tells slow progress from none.
@@ -76,7 +77,7 @@ impl Interior {
         let size = |residual: &[f64]| max_abs(residual).max(1.0);
         self.ideal_residuals = BySide { columns: size(&self.dual_residual), rows: size(&self.primal_residual) };
 
-        for _ in 0..MAX_ITERATIONS {
+        for iteration in 0..MAX_ITERATIONS {
             let candidate = Candidate { point: &self.iterate.point, tau: self.iterate.tau, products: &self.products };
             let finding = monitor.check(&mut &data.matrices, candidate, Method::Interior, true);
             if finding == Finding::Settled || monitor.limit().is_some() {
@@ -87,11 +88,11 @@ impl Interior {
             }
 
             monitor.standing.iterations += 1;
-            if !self.factor_reliably(data, monitor) {
+            if !self.factor_reliably(data, iteration, monitor) {
                 break;
             }
-            let predicted = self.predict(data);
-            if !self.correct_and_step(data, monitor.problem.c, predicted) {
+            let predicted = self.predict(data, monitor.problem);
+            if !self.correct_and_step(data, monitor.problem, predicted) {
                 break;
             }
             self.compute_residuals(data, monitor.problem.c);
@@ -114,19 +115,25 @@ impl Interior {
     }
 
     /// Factors, with more regularisation if the first solve shows the factor to be unstable.
-    fn factor_reliably(&mut self, data: &Data, monitor: &mut Monitor) -> bool {
-        self.newton.assemble(data, &mut self.barriers);
+    fn factor_reliably(&mut self, data: &Data, iteration: usize, monitor: &mut Monitor) -> bool {
+        if !self.newton.proximal {
+            self.newton.assemble(data, &mut self.barriers);
+        }
         let mut attempt = |method: &mut Self, caution: f64| {
             monitor.standing.factorisations += 1;
             method.caution = caution;
-            let error = if method.factor().is_ok() { method.solve_along_tau(data) } else { f64::NAN };
+            if method.newton.proximal {
+                method.newton.assemble(data, &mut method.barriers);
+            }
+            let error = if method.factor().is_ok() { method.solve_along_tau(data, monitor.problem) } else { f64::NAN };
             if tune("V", 0.0) > 0.0 { eprintln!("      err {error:.1e} caution {caution:.0e}"); }
             if error.is_nan() { f64::INFINITY } else { error }
         };
-        let usual = self.caution;
+        // Regularisation that is not refined away biases the step, so it falls while it can.
+        let usual = if self.newton.proximal { (0.3 * self.caution).max(1e-4) } else { self.caution };
         let (mut best_error, mut best_caution) = (attempt(self, usual), usual);
         for factor in [1e2, 1e-2, 1e4] {
-            if best_error <= tune("UN", 30.0) {
+            if best_error <= if iteration < EARLY { tune("EE", 2.0) } else { tune("UN", 30.0) } {
                 break;
             }
             if (1e-6..=1e6).contains(&(usual * factor)) {
@@ -135,6 +142,11 @@ impl Interior {
                     (best_error, best_caution) = (error, self.caution);
                 }
             }
+        }
+        // Early on the scaling is mild, so a solve that fails shows a singular system.
+        if iteration < EARLY && best_error > tune("EE", 2.0) && !self.newton.proximal {
+            self.accept_regularisation(true);
+            return attempt(self, self.caution).is_finite();
         }
         if self.caution != best_caution {
             attempt(self, best_caution);
@@ -154,36 +166,36 @@ impl Interior {
     }
 
     /// Finds the direction towards `μ = 0`, and returns how far it can be followed.
-    fn predict(&mut self, data: &Data) -> f64 {
+    fn predict(&mut self, data: &Data, problem: Problem) -> f64 {
         self.barriers.predict(&self.iterate.point, &mut self.g);
-        self.solve_direction(data, Stage::Predictor, 1.0, -self.iterate.tau * self.iterate.kappa);
+        self.solve_direction(data, problem, Stage::Predictor, 1.0, -self.iterate.tau * self.iterate.kappa);
         self.step_limit(Stage::Predictor, 1.0)
     }
 
     /// Finds the direction towards `σμ`, with `weight` on the predictor's second-order term.
-    fn correct(&mut self, data: &Data, c: &[f64], sigma: f64, weight: f64) {
+    fn correct(&mut self, data: &Data, problem: Problem, sigma: f64, weight: f64) {
         let (target, predictor) = (sigma * self.mu, &self.predictor);
         self.barriers.predict(&self.iterate.point, &mut self.g);
         let correction = Correction { target, predictor: &predictor.point, weight };
         self.barriers.correct(&self.iterate.point, correction, &mut self.g);
         let pair_change = target - self.iterate.tau * self.iterate.kappa - weight * predictor.tau * predictor.kappa;
-        self.solve_direction(data, Stage::Corrector, 1.0 - sigma, pair_change);
-        if !self.barriers.semidefinite.is_empty() && self.ideal_residuals.columns < tune("OT", 1e-5) {
-            self.refine_corrector(data, c, 1.0 - sigma);
+        self.solve_direction(data, problem, Stage::Corrector, 1.0 - sigma, pair_change);
+        if !self.barriers.semidefinite.is_empty() && !self.newton.proximal && self.ideal_residuals.columns < tune("OT", 1e-5) {
+            self.refine_corrector(data, problem.c, 1.0 - sigma);
         }
     }
 
     /// False if no step could be taken.
-    fn correct_and_step(&mut self, data: &Data, c: &[f64], predicted: f64) -> bool {
+    fn correct_and_step(&mut self, data: &Data, problem: Problem, predicted: f64) -> bool {
         let curved = !self.barriers.semidefinite.is_empty() || self.barriers.nonsymmetric.degree() > 0;
         let mut sigma = (1.0 - predicted).powf(if curved { tune("SPC", 2.0) } else { tune("SP", 3.0) });
-        self.correct(data, c, sigma, (predicted / tune("W", 0.3)).min(1.0));
+        self.correct(data, problem, sigma, (predicted / tune("W", 0.3)).min(1.0));
         let mut reach = self.step_limit(Stage::Corrector, 1.2);
 
         // A long predictor that is soon blocked makes a poor second-order term.
         if !(reach >= tune("RC", 0.1)) {
             sigma = sigma.max(0.5);
-            self.correct(data, c, sigma, predicted * predicted);
+            self.correct(data, problem, sigma, predicted * predicted);
             reach = self.step_limit(Stage::Corrector, 1.2);
         }
 

@@ -11,13 +11,12 @@ use crate::tune;
 
 /// How to begin.
 #[derive(Clone, Copy)]
-pub(crate) struct Opening<'a> {
-    /// On each row, the factor by which `y` is likely larger than usual, and `s` smaller.
-    pub row_factors: Option<&'a [f64]>,
-    /// Whether to fit the equations first, or to begin at the cones' centres.
-    pub fitted: bool,
-    /// The factor on the regularisation.
-    pub caution: f64,
+pub(crate) enum Opening<'a> {
+    /// From a fit to the equations, where the cones allow. On each row, `y` is likely larger than
+    /// usual by its factor, and `s` smaller.
+    Usual { row_factors: Option<&'a [f64]> },
+    /// From the cones' centres, with the regularised system taken as it is.
+    Wary,
 }
 
 impl Interior {
@@ -25,23 +24,19 @@ impl Interior {
         let point = &mut self.iterate.point;
         point.parts_mut().into_iter().for_each(|part| part.fill(0.0));
         self.barriers.centre(point);
-        if let Some(factors) = opening.row_factors {
+        if let Opening::Usual { row_factors: Some(factors) } = opening {
             zip(&mut point.s, factors, |s, factor| s / factor);
             zip(&mut point.y, factors, |y, factor| y * factor);
         }
-        (self.iterate.tau, self.iterate.kappa, self.caution) = (1.0, 1.0, opening.caution);
+        (self.iterate.tau, self.iterate.kappa) = (1.0, 1.0);
+        self.accept_regularisation(matches!(opening, Opening::Wary));
 
         let plain = self.barriers.semidefinite.is_empty() && self.barriers.nonsymmetric.degree() == 0;
-        if opening.fitted && plain && tune("FIT", 1.0) > 0.0 {
+        if !self.newton.proximal && plain && tune("FIT", 1.0) > 0.0 {
             self.previous.assign(&self.iterate);
             if !self.fit_equations(data, c) {
                 self.iterate.assign(&self.previous);
             }
-        } else {
-            let point = &mut self.iterate.point;
-            conecast_linalg::vector::scale(&mut point.s, tune("S0", 1.0));
-            conecast_linalg::vector::scale(&mut point.y, tune("Y0", 1.0));
-            self.iterate.kappa = tune("S0", 1.0) * tune("Y0", 1.0);
         }
     }
 

@@ -61,9 +61,15 @@ pub enum Kind {
     Bound,
     /// An entry of `c`. It may be a penalty on a variable that ends at zero.
     Cost,
-    /// No entry, but a slight preference that settles what the entries leave open.
+    /// An entry of `c` that a point has shown to be paid.
+    Paid,
+    /// An entry of `b` that must not be large, but may be as small as it likes.
+    Ceiling,
+    /// No entry, but a slight preference between two rows' factors, for what the entries leave open.
     Preference,
-    /// An entry of `b` or `c` that was found to be round-off.
+    /// The same, as a point has shown it.
+    Observation,
+    /// An entry of `b` or `c` that was found to be round-off, or not to matter.
     RoundOff,
 }
 
@@ -76,10 +82,13 @@ impl Kind {
             Self::Coefficient | Self::Curvature if residual > 0.0 => 1.0,
             Self::Coefficient | Self::Curvature => cauchy,
             Self::Demand if residual > 0.0 => 0.5,
+            Self::Paid => 0.5,
             Self::Bound if residual < 0.0 => 0.25 * huber,
             Self::Demand => 0.5 * cauchy,
             Self::Bound | Self::Cost => 0.25 * cauchy,
-            Self::Preference => 0.02,
+            Self::Ceiling if residual > 0.0 => 0.5,
+            Self::Ceiling | Self::Preference => 1e-3 * cauchy,
+            Self::Observation => 2.0,
             Self::RoundOff => 1e-9,
         }
     }
@@ -209,11 +218,12 @@ impl LogFit {
 
     /// The starting point, with one factor for each whole cone.
     fn start(&mut self) {
-        let entries = self.terms.iter().filter(|term| !matches!(term.kind, Kind::Curvature | Kind::Preference));
+        let entries = self.terms.iter().filter(|term| term.kind != Kind::Curvature);
         let edges = entries.map(|term| Edge {
             ends: [self.leaders[term.row.nodes[0] as usize], term.col],
             logarithm: term.logarithm,
-            weak: term.kind == Kind::RoundOff,
+            weak: matches!(term.kind, Kind::RoundOff | Kind::Ceiling | Kind::Preference | Kind::Observation),
+            equates: matches!(term.kind, Kind::Preference | Kind::Observation),
         });
         self.spreading.spread(edges, self.first_column as u32, &mut self.theta);
         for (node, leader) in self.leaders.iter().enumerate() {
@@ -304,11 +314,11 @@ impl LogFit {
                     term.row.nodes.into_iter().for_each(|node| note(node, residual));
                 }
                 Kind::Curvature => note(term.col, 2.0 * residual),
-                Kind::Cost => note(term.col, residual.min(0.0)),
-                Kind::Demand | Kind::Bound => {
+                Kind::Cost | Kind::Paid => note(term.col, residual.min(0.0)),
+                Kind::Demand | Kind::Bound | Kind::Ceiling => {
                     term.row.nodes.into_iter().for_each(|node| note(node, residual.min(0.0)))
                 }
-                Kind::Preference | Kind::RoundOff => {}
+                Kind::Preference | Kind::Observation | Kind::RoundOff => {}
             }
         }
         zip(&mut self.theta, largest, |theta, size| {

@@ -10,15 +10,23 @@ mod rewrite;
 mod spreading;
 mod units;
 
-use conecast_linalg::vector::{dot, zip};
+use std::ops::Range;
+
+use conecast_linalg::vector::{largest, zip};
 
 pub(crate) use self::outliers::{Outliers, SimpleBound};
 use self::rewrite::Rewrite;
-pub(crate) use self::units::{UnitFinder, Units, Vectors};
+pub(crate) use self::units::{NEAR, UnitFinder, Units, Vectors};
+use self::units::Evidence;
 use crate::cones::with_rows;
 use crate::operator::{Columns, Matrices, Operator, Point, Products};
 use crate::proof::{Customary, Problem, UserUnits};
 use crate::{Cone, Program, Status};
+
+/// A term of the objective matters from this share of the largest.
+const SIGNIFICANT: f64 = 1e-2;
+/// New units are worth a new solve if one differs by this factor.
+const WORTH_A_CHANGE: f64 = 100.0;
 
 /// A cone program's data.
 pub(crate) struct Data {
@@ -86,6 +94,7 @@ pub(crate) struct Conversion {
     /// On the row of each exponential cone's `y`: the multiple of it that is added to `x`.
     shifts: Vec<f64>,
     p_diagonal: Vec<f64>,
+    evidence: Evidence,
     /// A point of the rewritten program in the user's units, and one of the user's program.
     rewritten: Point,
     user_point: Point,
@@ -114,6 +123,7 @@ impl Conversion {
             units: Units::ones(n, m),
             latest_units: Units::ones(n, m),
             shifts: vec![0.0; if exponentials.is_empty() { 0 } else { m }],
+            evidence: Evidence { binding: vec![false; m], paid: vec![false; n], widths: vec![1.0; exponentials.len()] },
             exponentials,
             p_diagonal: vec![0.0; n],
             rewritten: natural.origin(),
@@ -128,6 +138,31 @@ impl Conversion {
     /// Writes the natural form of the user's data. With `keep_near`, the last units stay if they
     /// are near the new ones. Returns whether they stayed.
     pub fn load(&mut self, natural: &mut Data, keep_near: bool) -> bool {
+        self.load_with(natural, false, keep_near.then_some(NEAR))
+    }
+
+    /// Finds the units again, with what a point of `natural` shows: which constraints bind, which
+    /// costs are paid and how wide each exponential cone is. False if they stay as they are.
+    pub fn recentre(&mut self, natural: &mut Data, point: &Point) -> bool {
+        let mark = |marks: &mut [bool], data: &[f64], multipliers: &[f64]| {
+            let terms = || data.iter().zip(multipliers).map(|(d, v)| (d * v).abs());
+            let least = SIGNIFICANT * largest(terms());
+            marks.iter_mut().zip(terms()).for_each(|(mark, term)| *mark = term > least);
+        };
+        mark(&mut self.evidence.binding, &natural.b, &point.y);
+        mark(&mut self.evidence.paid, &natural.c, &point.x);
+
+        // The primal's z/y and the dual's −u/w agree where the cone binds; otherwise their mean is
+        // the balance of the central path.
+        for (width, &x) in self.evidence.widths.iter_mut().zip(&self.exponentials) {
+            let seen = (point.s[x + 2] / point.s[x + 1] * -point.y[x] / point.y[x + 2]).sqrt();
+            *width = if seen.is_normal() { seen } else { 1.0 } * self.units.rows[x + 1] / self.units.rows[x + 2];
+        }
+        !self.load_with(natural, true, Some(WORTH_A_CHANGE))
+    }
+
+    /// The last units stay if they are within `keep_within` of the new. Returns whether they did.
+    fn load_with(&mut self, natural: &mut Data, observed: bool, keep_within: Option<f64>) -> bool {
         let Data { matrices: Matrices { p, a }, b, c, cones } = natural;
         self.rewrite.matrix(&self.user.matrices.a.values, &mut a.values);
         self.rewrite.rows(&self.user.b, b);
@@ -139,12 +174,12 @@ impl Conversion {
                 self.p_diagonal[col] = value;
             }
         });
-        self.finder.begin(Vectors { b, c, p_diagonal: &self.p_diagonal });
+        self.finder.begin(Vectors { b, c, p_diagonal: &self.p_diagonal }, observed.then_some(&self.evidence));
         a.for_entries(|_, row, col, value| self.finder.entry(row, col, value));
         self.finder.finish(&mut self.latest_units);
         units::keep_power_cones(cones, &mut self.latest_units);
 
-        let kept = keep_near && self.units.is_near(&self.latest_units);
+        let kept = keep_within.is_some_and(|factor| self.units.is_within(factor, &self.latest_units));
         if !kept {
             std::mem::swap(&mut self.units, &mut self.latest_units);
         }
@@ -179,8 +214,8 @@ impl Conversion {
         }
     }
 
-    /// Maps a point of the user's program to the natural form. `tau` is 1, or 0 for a certificate.
-    pub fn to_natural(&mut self, user: &Point, tau: f64, natural: &Data, out: &mut Point) {
+    /// Maps a point of the user's program to the natural form.
+    pub fn to_natural(&self, user: &Point, out: &mut Point) {
         self.rewrite.forward(user, out);
         let Units { columns, rows, cost } = &self.units;
         zip(&mut out.x, columns, |x, unit| x / unit);
@@ -190,33 +225,11 @@ impl Conversion {
             out.s[x] += self.shifts[x + 1] * out.s[x + 1];
             out.y[x + 1] -= self.shifts[x + 1] * out.y[x];
         }
-        if self.rewrite.rotated().next().is_some() {
-            self.restore_rotated(tau, natural, out);
-        }
     }
 
-    /// Where `p` and `q` of a rotated cone differ by many orders, the user's `p + q` and `p − q`
-    /// keep few digits of the smaller. Within that rounding, this gives it the value that fits best.
-    fn restore_rotated(&mut self, tau: f64, natural: &Data, point: &mut Point) {
-        let slacks = &mut self.rewritten.s;
-        zip(slacks, &natural.b, |_, b| tau * b);
-        natural.matrices.a.add_combination(|col| -point.x[col], slacks);
-
-        let restore = |pair: &mut [f64], units: [f64; 2], wanted: [f64; 2]| {
-            let sizes = [0, 1].map(|at| (pair[at] / units[at]).abs());
-            let small = usize::from(sizes[1] < sizes[0]);
-            let rounding = 8.0 * f64::EPSILON * sizes[1 - small] * units[small];
-            pair[small] = wanted[small].max(pair[small] - rounding).min(pair[small] + rounding);
-        };
-        for rows in self.rewrite.rotated() {
-            let units = [0, 1].map(|at| self.units.rows[rows.start + at]);
-            let slacks = [0, 1].map(|at| slacks[rows.start + at]);
-            restore(&mut point.s[rows.clone()], units, slacks);
-
-            let (pair, tail) = point.y[rows].split_at_mut(2);
-            let on_boundary = [pair[1], pair[0]].map(|other| 0.5 * dot(tail, tail) / other);
-            restore(pair, units.map(|unit| self.units.cost / unit), on_boundary);
-        }
+    /// The rows of each cone that was rotated, and the factors on its `p` and `q`.
+    pub fn rotated_cones(&self) -> impl Iterator<Item = (Range<usize>, [f64; 2])> {
+        self.rewrite.rotated().map(|rows| (rows.clone(), [0, 1].map(|at| self.units.rows[rows.start + at])))
     }
 
     /// Maps a natural solution, certificate or best point to the user's program. A certificate

@@ -11,6 +11,8 @@ pub struct Edge {
     pub logarithm: f32,
     /// Whether it only places a part of the graph that no other edge reaches.
     pub weak: bool,
+    /// Whether a weak edge asks for `θ_b − θ_a + logarithm = 0` instead.
+    pub equates: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -42,10 +44,12 @@ impl Spreading {
         self.index(edges.clone().filter(|edge| !edge.weak));
         self.asked.fill((0.0, 0));
         self.search_from(root, 0.0, theta);
-        for Edge { ends, logarithm, .. } in edges.filter(|edge| edge.weak) {
+        for Edge { ends, logarithm, equates, .. } in edges.filter(|edge| edge.weak) {
             for [from, to] in [ends, [ends[1], ends[0]]] {
                 if self.asked[from as usize].1 > 0 {
-                    self.search_from(to, -theta[from as usize] - f64::from(logarithm), theta);
+                    let (own, logarithm) = (theta[from as usize], f64::from(logarithm));
+                    let ahead = if to == ends[1] { -logarithm } else { logarithm };
+                    self.search_from(to, if equates { own + ahead } else { -own - logarithm }, theta);
                 }
             }
         }

@@ -16,6 +16,9 @@ use crate::cones::{packed_columns, with_rows};
 /// The largest logarithm of a factor. Products of two factors and an entry must not overflow.
 const MAX_LOGARITHM: f64 = 250.0;
 
+/// A warm start keeps the last units, and so the last factorisation, while they are this near.
+pub(crate) const NEAR: f64 = 2.0;
+
 /// In natural units the program is `DAE`, `Db`, `γEc` and `γEPE`. Then `x = E x̂`, `s = D⁻¹ŝ` and
 /// `y = Dŷ/γ`.
 #[derive(Clone)]
@@ -33,9 +36,9 @@ impl Units {
         Self { columns: vec![1.0; variables], rows: vec![1.0; rows], cost: 1.0 }
     }
 
-    /// Whether no factor differs from the other's by more than a factor of two.
-    pub fn is_near(&self, other: &Self) -> bool {
-        let near = |(a, b): (&f64, &f64)| *a <= 2.0 * b && *b <= 2.0 * a;
+    /// Whether no factor differs from the other's by more than `factor`.
+    pub fn is_within(&self, factor: f64, other: &Self) -> bool {
+        let near = |(a, b): (&f64, &f64)| *a <= factor * b && *b <= factor * a;
         near((&self.cost, &other.cost))
             && self.columns.iter().zip(&other.columns).all(near)
             && self.rows.iter().zip(&other.rows).all(near)
@@ -46,8 +49,8 @@ impl Units {
 #[derive(Default)]
 struct RowFactors {
     mixes: Vec<Mix>,
-    /// Whether a positive `b` on the row only makes room in its cone.
-    heads: Vec<bool>,
+    /// What a positive `b` on each row stands for.
+    kinds: Vec<Kind>,
     leaders: Vec<u32>,
     /// For each exponential cone: the unknown of `x` and `y`, and that of `z`.
     exponentials: Vec<[u32; 2]>,
@@ -61,40 +64,41 @@ impl RowFactors {
         first
     }
 
-    fn rows(&mut self, count: usize, mix: Mix, head: bool) {
+    fn rows(&mut self, count: usize, mix: Mix, kind: Kind) {
         self.mixes.extend(std::iter::repeat_n(mix, count));
-        self.heads.extend(std::iter::repeat_n(head, count));
+        self.kinds.extend(std::iter::repeat_n(kind, count));
     }
 
     fn add(&mut self, cone: &Cone) {
         match *cone {
             Cone::SecondOrder(rows) => {
                 let mix = Mix::of(self.unknowns(1));
-                self.rows(1, mix, true);
-                self.rows(rows - 1, mix, false);
+                self.rows(1, mix, Kind::Bound);
+                self.rows(rows - 1, mix, Kind::Demand);
             }
             Cone::RotatedSecondOrder(rows) => self.add_mean(rows, 0.5),
             Cone::Power(alpha) => self.add_mean(3, alpha as f32),
             Cone::Exponential => {
                 let (common, last) = (self.unknowns(1), self.unknowns(1));
-                self.rows(2, Mix::of(common), false);
-                self.rows(1, Mix::of(last), true);
+                self.rows(2, Mix::of(common), Kind::Demand);
+                // The 1 in log(1 + gp) says little of the size of p.
+ self.rows(1, Mix::of(last), Kind::Ceiling);
                 self.exponentials.push([common, last]);
             }
             Cone::Semidefinite(order) | Cone::ComplexSemidefinite(order) => {
                 let first = self.unknowns(order);
                 for (col, _) in packed_columns(cone).enumerate() {
-                    self.rows(1, Mix::of(first + col as u32), true);
+                    self.rows(1, Mix::of(first + col as u32), Kind::Bound);
                     for row in col + 1..order {
                         let mix = Mix::between(first + col as u32, first + row as u32, 0.5);
-                        self.rows(cone.parts(), mix, false);
+                        self.rows(cone.parts(), mix, Kind::Demand);
                     }
                 }
             }
             _ => {
                 for _ in 0..cone.rows() {
                     let mix = Mix::of(self.unknowns(1));
-                    self.rows(1, mix, matches!(cone, Cone::Nonnegative(_)));
+                    self.rows(1, mix, if let Cone::Nonnegative(_) = cone { Kind::Bound } else { Kind::Demand });
                 }
             }
         }
@@ -103,9 +107,9 @@ impl RowFactors {
     /// A cone in which a weighted geometric mean of the first two rows bounds the rest.
     fn add_mean(&mut self, rows: usize, share: f32) {
         let first = self.unknowns(2);
-        self.rows(1, Mix::of(first), true);
-        self.rows(1, Mix::of(first + 1), true);
-        self.rows(rows - 2, Mix::between(first, first + 1, share), false);
+        self.rows(1, Mix::of(first), Kind::Bound);
+        self.rows(1, Mix::of(first + 1), Kind::Bound);
+        self.rows(rows - 2, Mix::between(first, first + 1, share), Kind::Demand);
     }
 }
 
@@ -114,6 +118,15 @@ pub(crate) struct Vectors<'a> {
     pub b: &'a [f64],
     pub c: &'a [f64],
     pub p_diagonal: &'a [f64],
+}
+
+/// What a point near the solution shows of the units, where the data alone misled.
+pub(crate) struct Evidence {
+    /// Whether each entry of `b` and of `c` matters to the objective.
+    pub binding: Vec<bool>,
+    pub paid: Vec<bool>,
+    /// For each exponential cone: its `z` over its `y`.
+    pub widths: Vec<f64>,
 }
 
 /// Finds the natural units of programs of one shape.
@@ -147,7 +160,7 @@ impl UnitFinder {
             for row in range.clone() {
                 let head = matches!(cone, Cone::Nonnegative(_))
                     || matches!(cone, Cone::SecondOrder(_)) && row == range.start;
-                rows.rows(1, Mix::of(row_classes[row] - first), head);
+                rows.rows(1, Mix::of(row_classes[row] - first), if head { Kind::Bound } else { Kind::Demand });
             }
         }
         Self::with_columns(rows, columns.to_vec(), entries)
@@ -166,27 +179,44 @@ impl UnitFinder {
     }
 
     /// Begins with `b`, `c` and `P`. The entries of `A` follow, and then [`Self::finish`].
-    pub fn begin(&mut self, Vectors { b, c, p_diagonal }: Vectors) {
+    pub fn begin(&mut self, Vectors { b, c, p_diagonal }: Vectors, evidence: Option<&Evidence>) {
         self.fit.clear();
+        for (cone, [common, last]) in self.rows.exponentials.iter().enumerate() {
+            let minus_common = Mix { nodes: [*common; 2], shares: [-1.0, 0.0] };
+            match evidence {
+                Some(evidence) => self.fit.add(Kind::Observation, minus_common, *last, evidence.widths[cone]),
+                None => self.fit.add(Kind::Preference, minus_common, *last, 1.0),
+            }
+        }
+
         let mut first = 0;
         for alike in self.rows.mixes.chunk_by(|a, b| a == b) {
-            let b = &b[first..first + alike.len()];
-            let largest = b.iter().fold(0.0f64, |most, b| most.max(b.abs()));
-            let roomy = self.rows.heads[first] && b[0] == largest;
-            let kind = if roomy { Kind::Bound } else { Kind::Demand };
+            let rows = first..first + alike.len();
+            let largest = b[rows.clone()].iter().fold(0.0f64, |most, b| most.max(b.abs()));
+            let kind = match self.rows.kinds[first] {
+                kind if b[first] == largest => kind,
+                _ => Kind::Demand,
+            };
+            let kind = match evidence {
+                Some(evidence) if evidence.binding[rows.clone()].contains(&true) => Kind::Demand,
+                Some(_) if kind == Kind::Bound => Kind::RoundOff,
+                Some(_) => Kind::Ceiling,
+                None => kind,
+            };
             self.fit.add(kind, alike[0], self.constant, largest);
-            first += alike.len();
+            first = rows.end;
         }
 
         // The scaled P is γ/β times EPE, where β scales b.
         let curvature = Mix { nodes: [self.cost, self.constant], shares: [0.5, -0.5] };
-        for ((col, c), p) in self.columns.iter().zip(c).zip(p_diagonal) {
-            self.fit.add(Kind::Cost, Mix::of(self.cost), *col, c.abs());
-            self.fit.add(Kind::Curvature, curvature, *col, p.sqrt());
-        }
-        for [common, last] in &self.rows.exponentials {
-            let minus_common = Mix { nodes: [*common; 2], shares: [-1.0, 0.0] };
-            self.fit.add(Kind::Preference, minus_common, *last, 1.0);
+        for (at, col) in self.columns.iter().enumerate() {
+            let kind = match evidence {
+                Some(evidence) if evidence.paid[at] => Kind::Paid,
+                Some(_) => Kind::RoundOff,
+                None => Kind::Cost,
+            };
+            self.fit.add(kind, Mix::of(self.cost), *col, c[at].abs());
+            self.fit.add(Kind::Curvature, curvature, *col, p_diagonal[at].sqrt());
         }
     }
 

@@ -16,13 +16,19 @@ const FLOORS: f64 = 10.0;
 /// No floor is below this share of the point's size, as it would be if only round-off bound.
 const LEAST_FLOOR: f64 = 1e-10;
 
-/// What the objective's error is relative to, beside the objective itself.
+/// The most that the objective's terms count for, in products of the floors. More comes only from
+/// multipliers that cancel each other, which a degenerate program lets grow at will.
+const MOST_TERMS: f64 = 1e3;
+/// An objective within this multiple of its error may be zero.
+const UNRESOLVED: f64 = 100.0;
+
+/// What the objective's error is relative to.
 struct ObjectiveAllowance {
     /// The multiple of the objective.
     value: f64,
     /// The share of `Σ|cx| + Σ|by|`, for an optimum in which those cancel.
     terms: f64,
-    /// The share of the product of the floors, for an optimum in which those vanish.
+    /// The share of the product of the floors, for an objective that may be zero.
     floors: f64,
     /// The share of the residuals' effect on the objective that counts as its error.
     residuals: f64,
@@ -31,7 +37,7 @@ struct ObjectiveAllowance {
 const REQUIRED: ObjectiveAllowance =
     ObjectiveAllowance { value: 2.0, terms: 1e-3, floors: 1e-1, residuals: 0.1 };
 const AIMED: ObjectiveAllowance =
-    ObjectiveAllowance { value: 1.0, terms: 1e-4, floors: 1e-6, residuals: 1.0 };
+    ObjectiveAllowance { value: 1.0, terms: 1e-5, floors: 1e-7, residuals: 1.0 };
 
 /// Relative errors. They are NaN where there is no point.
 #[derive(Clone, Copy)]
@@ -42,11 +48,18 @@ pub(crate) struct Errors {
     /// The worst of the three by the stricter measure that the methods aim at.
     pub aimed: f64,
     pub objective: f64,
+    /// Whether the objective is within a few errors of zero.
+    pub may_be_zero: bool,
 }
 
 impl Errors {
     pub const NONE: Self =
-        Self { primal: f64::NAN, dual: f64::NAN, gap: f64::NAN, aimed: f64::NAN, objective: f64::NAN };
+        Self { primal: f64::NAN, dual: f64::NAN, gap: f64::NAN, aimed: f64::NAN, objective: f64::NAN, may_be_zero: false };
+
+    /// Whether the point is near enough to a solution to show that the optimum is not zero.
+    pub fn refute_zero(&self) -> bool {
+        !self.may_be_zero && self.worst() <= 1.0 / UNRESOLVED
+    }
 
     /// The worst of the three; infinite where there is no point.
     pub fn worst(&self) -> f64 {
@@ -118,11 +131,14 @@ impl Examiner {
         let (cx, by) = (Pairing::of(c, &point.x), Pairing::of(b, &point.y));
         let xpx = dot(&point.x, &products.px) / tau;
         let worth = largest([dot(&point.y, primal_residual), dot(&point.x, dual_residual)]) / tau;
+        let (difference, value) = (xpx + cx.product + by.product, largest([xpx, cx.product, by.product]));
+        let natural_size = floors.primal * floors.dual / tau;
+        let terms = (cx.terms + by.terms).min(MOST_TERMS * natural_size.max(cx.terms.min(by.terms)));
+        let may_be_zero = value <= UNRESOLVED * largest([difference, worth]);
         let gap = |allowance: ObjectiveAllowance| {
-            let size = allowance.value * largest([xpx, cx.product, by.product])
-                + allowance.terms * (cx.terms + by.terms)
-                + allowance.floors * floors.primal * floors.dual / tau;
-            largest([xpx + cx.product + by.product, allowance.residuals * worth]) / size
+            let floor = if may_be_zero { allowance.floors * natural_size } else { 0.0 };
+            let size = allowance.value * value + allowance.terms * terms + floor;
+            largest([difference, allowance.residuals * worth]) / size
         };
         let gap = if problem.feasibility { [0.0; 2] } else { [gap(REQUIRED), gap(AIMED)] };
 
@@ -148,6 +164,7 @@ impl Examiner {
             dual: dual[0],
             gap: gap[0],
             aimed: largest([primal[1], dual[1], gap[1]]),
+            may_be_zero: may_be_zero && !problem.feasibility,
             objective: (0.5 * xpx + cx.product) / tau,
         }
     }

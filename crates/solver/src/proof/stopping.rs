@@ -36,6 +36,8 @@ pub(crate) struct Standing {
     pub method: Method,
     /// What ranks points of one verdict.
     shortfall: f64,
+    /// The last objective that was seen to differ from zero.
+    resolved_objective: f64,
     pub iterations: usize,
     pub factorisations: usize,
 }
@@ -49,6 +51,7 @@ impl Standing {
             errors: Errors::NONE,
             method: Method::Admm,
             shortfall: f64::INFINITY,
+            resolved_objective: f64::NAN,
             iterations: 0,
             factorisations: 0,
         }
@@ -58,6 +61,7 @@ impl Standing {
     pub fn forget(&mut self) {
         self.point.parts_mut().into_iter().for_each(|part| part.fill(f64::NAN));
         (self.verdict, self.errors, self.shortfall) = (None, Errors::NONE, f64::INFINITY);
+        self.resolved_objective = f64::NAN;
     }
 
     pub fn reset(&mut self) {
@@ -65,9 +69,9 @@ impl Standing {
         (self.iterations, self.factorisations) = (0, 0);
     }
 
-    /// Whether the point is an estimate of a solution, from which a method may start.
-    pub fn has_estimate(&self) -> bool {
-        self.errors.worst().is_finite()
+    /// Whether there is a verdict that other units could not overturn.
+    pub fn is_firm(&self, tolerance: f64) -> bool {
+        self.verdict.is_some() && !(self.errors.may_be_zero && self.errors.aimed > tolerance)
     }
 }
 
@@ -154,15 +158,22 @@ impl<'a> Monitor<'a> {
         let ray = examiner.ray_error(matrices, problem, candidate, strict);
         self.distances = [self.latest.aimed, farkas, ray];
 
+
+        // Rounding can blur an objective that was clear before. It has not become zero by that.
+        if self.latest.refute_zero() {
+            self.standing.resolved_objective = self.latest.objective;
+        }
+        let blurred = self.latest.may_be_zero && self.latest.objective.abs() > 0.3 * self.standing.resolved_objective.abs();
+
         if crate::tune("V", 0.0) > 0.0 { eprintln!("  err F{farkas:.0e},R{ray:.0e} x x"); }
         let (verdict, shortfall, divisor) = if farkas <= strict {
             (Some(Status::Infeasible), farkas, -dot(problem.b, &point.y))
         } else if ray <= strict {
             (Some(Status::Unbounded), ray, -dot(problem.c, &point.x))
-        } else if self.latest.worst() <= tolerance {
+        } else if self.latest.worst() <= tolerance && !blurred {
             (Some(Status::Solved), self.latest.aimed, candidate.tau)
         } else {
-            (None, self.latest.worst(), candidate.tau)
+            (None, if blurred { 1.0 } else { self.latest.worst() }, candidate.tau)
         };
         Claim { verdict, shortfall, divisor }
     }
@@ -181,7 +192,12 @@ impl<'a> Monitor<'a> {
             Some(Status::Solved) => standing.shortfall.max(self.settings.tolerance),
             _ => standing.shortfall,
         };
+        // An objective that passed as zero has turned out to be merely small.
+        let refuted = standing.verdict == Some(Status::Solved)
+            && standing.errors.may_be_zero
+            && self.latest.refute_zero();
         let better = rank(claim.verdict) > rank(standing.verdict)
+            || refuted
             || claim.verdict == standing.verdict && claim.shortfall < bar;
         if better {
             standing.point.assign(1.0 / claim.divisor, candidate.point);
@@ -197,11 +213,11 @@ impl<'a> Monitor<'a> {
     }
 
     fn meets_aim(&mut self, status: Status, matrices: &mut dyn Operator) -> bool {
-        let tolerance = match status {
-            Status::Solved => self.settings.tolerance,
-            _ => self.settings.tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5),
+        let tolerance = self.settings.tolerance;
+        let (natural, customary) = match status {
+            Status::Solved => (tolerance, tolerance),
+            _ => (0.2 * tolerance.min(CERTIFICATE_TOLERANCE), tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5)),
         };
-        self.standing.shortfall <= tolerance
-            && self.user.customary_error(status, &self.standing.point, matrices) <= tolerance
+        self.standing.shortfall <= natural && self.user.customary_error(status, &self.standing.point, matrices) <= customary
     }
 }

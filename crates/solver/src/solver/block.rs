@@ -15,7 +15,7 @@ use crate::admm::system::rescaled::Rescaled;
 use crate::admm::system::structured::{Block, BlockProgram, Structured};
 use crate::admm::{Admm, Beginning, Ties};
 use crate::cones::{packed_columns, with_rows};
-use crate::natural::{Outliers, UnitFinder, Units, Vectors};
+use crate::natural::{NEAR, Outliers, UnitFinder, Units, Vectors};
 use crate::operator::{Operator, Point, Products};
 use crate::proof::{Customary, Monitor, Problem, Standing, UserUnits};
 use crate::{Cone, Error, Event, Limit, Method, Settings, Solution, Status};
@@ -175,11 +175,11 @@ impl BlockSolver {
     fn load(&mut self, keep_near: bool) -> bool {
         let (structured, Scaling { b, c, units, .. }) = (&self.admm.system.inner, &mut self.scaling);
         structured.p_diagonal(&mut self.p_diagonal);
-        self.finder.begin(Vectors { b, c, p_diagonal: &self.p_diagonal });
+        self.finder.begin(Vectors { b, c, p_diagonal: &self.p_diagonal }, None);
         structured.sample_entries(&self.classes, |row, col, value| self.finder.entry(row, col, value));
         self.finder.finish(&mut self.latest_units);
 
-        let kept = keep_near && units.is_near(&self.latest_units);
+        let kept = keep_near && units.is_within(NEAR, &self.latest_units);
         if !kept {
             std::mem::swap(units, &mut self.latest_units);
             self.admm.system.set_units(units);

@@ -10,7 +10,7 @@ use crate::interior::{Interior, Opening, Plan};
 use crate::natural::{Data, Outliers, SimpleBound};
 use crate::operator::{Operator, Point, Products};
 use crate::proof::{Candidate, Finding, Monitor, Problem};
-use crate::{Error, Limit, Method, Status};
+use crate::{Cone, Error, Method};
 
 /// Under `auto`, ADMM may spend this share of an interior-point solve's time on a warm start.
 const WARM_SHARE: usize = 3;
@@ -18,6 +18,8 @@ const WARM_SHARE: usize = 3;
 const ITERATIONS_PER_DIGIT: f64 = 30.0;
 /// Alone, ADMM drops a warm start after this many iterations, or twice those of its last cold solve.
 const WARM_PATIENCE: usize = 1000;
+/// Alone, ADMM asks after this many iterations whether wide cones or outliers have misled its units.
+const PROBE: usize = 2500;
 /// ADMM's budget when the caller has turned its adaptation off, if the predicted one is lower.
 const UNADAPTED_BUDGET: usize = 5000;
 
@@ -47,6 +49,8 @@ pub(super) struct Methods {
     simple_bounds: Vec<SimpleBound>,
     outliers: Outliers,
     cold_admm_iterations: usize,
+    /// The method of the last try, if another try could follow it.
+    unfinished: Option<Method>,
     products: Products,
 }
 
@@ -81,6 +85,7 @@ impl Methods {
             simple_bounds: data.simple_bounds(),
             outliers: Outliers::none(data.c.len() + data.b.len()),
             cold_admm_iterations: 0,
+            unfinished: None,
             products: Products::new(data.c.len(), data.b.len()),
         }
     }
@@ -99,8 +104,9 @@ impl Methods {
         self.outliers.find_penalties(&self.simple_bounds, &data.matrices.a.values, &data.b, &data.c);
     }
 
-    /// Solves the monitor's problem, which has the matrices of `data`.
-    pub fn decide(&mut self, data: &Data, start: Option<&Point>, warmth: Warmth, monitor: &mut Monitor) -> Result<Status, Error> {
+    /// The first try at the monitor's problem, which has the matrices of `data`.
+    pub fn begin(&mut self, data: &Data, start: Option<&Point>, warmth: Warmth, monitor: &mut Monitor) -> Result<(), Error> {
+        self.unfinished = None;
         let error = start.map_or(f64::INFINITY, |start| {
             start_error(&mut &data.matrices, monitor.problem, start, &mut self.products)
         });
@@ -109,7 +115,7 @@ impl Methods {
         if let Some(point) = start.filter(|_| warmth == Warmth::Spent) {
             let candidate = Candidate { point, tau: 1.0, products: &self.products };
             if monitor.check(&mut &data.matrices, candidate, Method::Admm, true) == Finding::Settled {
-                return Ok(monitor.standing.verdict.unwrap_or(Status::Solved));
+                return Ok(());
             }
         }
         let beginning = match start {
@@ -121,19 +127,57 @@ impl Methods {
         match monitor.settings.method {
             Method::Admm => {
                 monitor.announce(Method::Admm, "it was asked for");
-                self.run_admm_to_the_end(data, beginning, monitor)?;
+                if self.outliers.found || data.cones.contains(&Cone::Exponential) {
+                    self.probe_with_admm(data, beginning, monitor);
+                    return Ok(());
+                }
+                self.run_admm_to_the_end(data, beginning, monitor)
             }
-            Method::Interior => {
-                monitor.announce(Method::Interior, "it was asked for");
-                self.run_interior(data, monitor)?;
-            }
-            Method::Auto if warmth == Warmth::Spent => {
-                self.run_interior_then_admm(data, "ADMM has used the time that this should take", monitor)?
-            }
-            Method::Auto => self.run_both(data, beginning, error, monitor)?,
+            Method::Interior => self.run_interior(data, false, "it was asked for", monitor),
+            Method::Auto if warmth == Warmth::Spent => self.hand_over(data, "ADMM has had its turn", monitor),
+            Method::Auto => self.run_both(data, beginning, error, monitor),
         }
-        let limit = monitor.limit().unwrap_or(Limit::Precision);
-        Ok(monitor.standing.verdict.unwrap_or(Status::Undecided(limit)))
+    }
+
+    /// Where the last try ended, if it has not been asked for before and more tries could follow it.
+    pub fn take_last_iterate(&mut self) -> Option<&Point> {
+        match self.unfinished.take()? {
+            Method::Admm => self.admm.as_ref().map(|admm| admm.last_iterate()),
+            _ => self.interior.as_ref().map(|interior| interior.last_iterate()),
+        }
+    }
+
+    /// Another try, after a change of units.
+    pub fn again(&mut self, data: &Data, monitor: &mut Monitor) -> Result<(), Error> {
+        let reason = "it starts again in the units that its last point suggests";
+        if monitor.settings.method != Method::Admm {
+            return self.run_interior(data, false, reason, monitor);
+        }
+        monitor.announce(Method::Admm, reason);
+        self.probe_with_admm(data, Beginning::Cold, monitor);
+        Ok(())
+    }
+
+    /// What is left to try when other units have not helped.
+    pub fn last_resort(&mut self, data: &Data, monitor: &mut Monitor) -> Result<(), Error> {
+        if crate::tune("OP", 2.0) < 2.0 { return Ok(()); }
+        let method = monitor.settings.method;
+        if method != Method::Admm {
+            self.run_interior(data, true, "it stalled, and starts again with more regularisation", monitor)?;
+        }
+        if method != Method::Interior && !is_final(monitor) {
+            monitor.announce(Method::Admm, "the other tries have stalled");
+            // A failure here leaves the best point so far.
+            let _ = self.run_admm(data, Beginning::Cold, usize::MAX, monitor);
+        }
+        Ok(())
+    }
+
+    /// Runs ADMM for long enough to solve a program whose units are right, or to show better ones.
+    fn probe_with_admm(&mut self, data: &Data, beginning: Beginning, monitor: &mut Monitor) {
+        // A failure here is one more reason to try other units.
+        let _ = self.run_admm(data, beginning, PROBE, monitor);
+        self.unfinished = Some(Method::Admm);
     }
 
     fn run_both(&mut self, data: &Data, beginning: Beginning, start_error: f64, monitor: &mut Monitor) -> Result<(), Error> {
@@ -156,7 +200,7 @@ impl Methods {
         };
 
         let Some((budget, reason)) = first_turn else {
-            return self.run_interior_then_admm(data, "it is predicted to be faster at this tolerance", monitor);
+            return self.hand_over(data, "it is predicted to be faster at this tolerance", monitor);
         };
         monitor.announce(Method::Admm, reason);
         // A failure here is one more reason to hand over.
@@ -164,7 +208,7 @@ impl Methods {
         if is_final(monitor) {
             return Ok(());
         }
-        self.run_interior_then_admm(data, "ADMM has used its share of the time", monitor)
+        self.hand_over(data, "ADMM has used its share of the time", monitor)
     }
 
     /// None if the interior-point method does not fit. Its factorisation is analysed only if the
@@ -196,42 +240,25 @@ impl Methods {
         }
     }
 
-    fn run_interior_then_admm(&mut self, data: &Data, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
-        monitor.announce(Method::Interior, reason);
-        let reason = match self.run_interior(data, monitor) {
-            Ok(()) if is_final(monitor) => return Ok(()),
-            Ok(()) => "the interior-point method has stalled",
-            Err(_) => "the interior-point method does not fit in memory",
-        };
-        monitor.announce(Method::Admm, reason);
-        match self.run_admm(data, Beginning::Cold, usize::MAX, monitor) {
-            Err(_) if monitor.standing.has_estimate() => Ok(()),
-            outcome => outcome,
+    /// Runs the interior-point method, or ADMM if that does not fit.
+    fn hand_over(&mut self, data: &Data, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
+        if self.run_interior(data, false, reason, monitor).is_ok() {
+            return Ok(());
         }
+        monitor.announce(Method::Admm, "the interior-point method does not fit in memory");
+        self.run_admm(data, Beginning::Cold, usize::MAX, monitor)
     }
 
-    /// Tries the openings in turn, since one that stalls says little about the next.
-    fn run_interior(&mut self, data: &Data, monitor: &mut Monitor) -> Result<(), Error> {
+    fn run_interior(&mut self, data: &Data, wary: bool, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
         self.interior(data)?;
         let Some(interior) = &mut self.interior else { return Ok(()) };
         if !std::mem::replace(&mut self.interior_loaded, true) {
             interior.load(data);
         }
-
+        monitor.announce(Method::Interior, reason);
         let row_factors = self.outliers.found.then(|| &self.outliers.factors[data.c.len()..]);
-        let openings = [
-            Opening { row_factors, fitted: true, caution: 1.0 },
-            Opening { row_factors: None, fitted: false, caution: 1e3 },
-        ];
-        for (attempt, opening) in openings.into_iter().enumerate().take(crate::tune("OP", 2.0) as usize) {
-            if attempt > 0 {
-                monitor.announce(Method::Interior, "it stalled, and starts again from another point");
-            }
-            interior.run(data, opening, monitor);
-            if is_final(monitor) {
-                break;
-            }
-        }
+        interior.run(data, if wary { Opening::Wary } else { Opening::Usual { row_factors } }, monitor);
+        self.unfinished = Some(Method::Interior);
         Ok(())
     }
 

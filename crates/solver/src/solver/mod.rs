@@ -1,6 +1,7 @@
 //! A solver's set-up, updates and answers.
 
 mod block;
+mod decide;
 mod methods;
 mod prediction;
 
@@ -9,12 +10,13 @@ use std::time::Instant;
 use conecast_linalg::vector::max_abs;
 
 pub use self::block::BlockSolver;
+use self::decide::Goal;
 use self::methods::{Methods, Warmth};
 use crate::convexity::Convexity;
 use crate::error::{Error, check_array};
 use crate::natural::{self, Conversion};
 use crate::operator::Point;
-use crate::proof::{Errors, Monitor, Problem, Standing, Unreported, UserUnits};
+use crate::proof::Standing;
 use crate::{Event, Method, Program, Settings, Solution, Status};
 
 /// An entry of `P` or `A` above this overflows when the data are scaled.
@@ -74,7 +76,7 @@ pub struct Solver {
     matrices_changed: bool,
     methods: Methods,
     standing: Standing,
-    /// A start in the user's units and in natural ones. The second also keeps a ray.
+    /// A start in the user's units and in natural ones.
     user_start: Point,
     natural_start: Point,
     /// The objective of the search for a feasible point.
@@ -199,18 +201,18 @@ impl Solver {
             self.settings.report(Event::Sizes { variables: c.len(), rows: b.len(), nonzeros, cones });
         }
 
-        let problem = self.natural.problem();
-        let mut monitor = Monitor::new(problem, &self.settings, began, &mut self.standing, &mut self.conversion);
-        let start = Some(&self.natural_start).filter(|_| warmth != Warmth::Cold);
+        let warm_start = warmth != Warmth::Cold;
+        self.solution.status = Status::Undecided(crate::Limit::Precision);
         let warmth = if after_admm.is_some() { Warmth::Spent } else { warmth };
-        let mut status = self.methods.decide(&self.natural, start, warmth, &mut monitor)?;
-        if status == Status::Unbounded {
-            status = self.confirm_unbounded(began)?;
+        self.decide(Goal::Optimum, warm_start, warmth, began)?;
+        if self.solution.status == Status::Unbounded {
+            // A ray shows that the dual has no point. The program is unbounded only if it has one.
+            self.settings.report(Event::Note(format_args!("found a ray; looking for a feasible point")));
+            self.decide(Goal::FeasiblePoint, false, Warmth::Cold, began)?;
         }
 
-        let objective = self.conversion.objective(self.standing.errors.objective);
-        let point = self.conversion.to_user(status, &self.standing.point);
-        self.solution.fill(status, &self.standing, point, objective);
+        (self.solution.iterations, self.solution.factorisations) = (self.standing.iterations, self.standing.factorisations);
+        let status = self.solution.status;
         self.settings.report(Event::Finished { status, iterations: self.solution.iterations });
         Ok(&self.solution)
     }
@@ -239,29 +241,10 @@ impl Solver {
         if given.is_none() {
             return Ok(Warmth::Cold);
         }
-        self.conversion.to_natural(&self.user_start, 1.0, &self.natural, &mut self.natural_start);
+        self.conversion.to_natural(&self.user_start, &mut self.natural_start);
         Ok(if resumed && same_units { Warmth::Resumed } else { Warmth::Guess })
     }
 
-    /// A ray shows that the dual has no point. The program is unbounded only if it has one itself.
-    fn confirm_unbounded(&mut self, began: Instant) -> Result<Status, Error> {
-        self.settings.report(Event::Note(format_args!("found a ray; looking for a feasible point")));
-        self.natural_start.assign(1.0, &self.standing.point);
-        let method = self.standing.method;
-        self.standing.forget();
-
-        let mut unreported = Unreported;
-        let problem = Problem { c: &self.no_cost, feasibility: true, ..self.natural.problem() };
-        let mut monitor = Monitor::new(problem, &self.settings, began, &mut self.standing, &mut unreported);
-        let status = self.methods.decide(&self.natural, None, Warmth::Cold, &mut monitor)?;
-        if status != Status::Solved {
-            self.standing.errors = Errors::NONE;
-            return Ok(status);
-        }
-        self.standing.point.assign(1.0, &self.natural_start);
-        self.standing.method = method;
-        Ok(Status::Unbounded)
-    }
 }
 
 /// Checks and copies a caller's starting point.

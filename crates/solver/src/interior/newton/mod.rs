@@ -62,6 +62,8 @@ pub(super) struct Newton {
     /// The first row of each of those cones.
     large_heads: Vec<usize>,
     eigenvector: Vec<f64>,
+    /// Whether the regularisation is part of the system, and not an error to refine away.
+    pub proximal: bool,
     refiner: Refiner,
     reduced: Vec<f64>,
     solved: Vec<f64>,
@@ -101,6 +103,7 @@ impl Newton {
             second_order_parts: vec![[0.0; 3]; (first_complement - first_second_order) / 2],
             large_heads: large.clone().map(|cone| cone.rows.start).collect(),
             eigenvector: vec![0.0; large.map(|cone| cone.rows.len()).max().unwrap_or(0)],
+            proximal: false,
             refiner: Refiner::new(order),
             reduced: vec![0.0; order],
             solved: vec![0.0; order],
@@ -195,7 +198,15 @@ impl Newton {
             _ if columns.contains(&node) => absolute.columns + relative * entry.abs(),
             _ => absolute.rows + relative * entry.abs(),
         };
-        Ok(self.system.factor(shift, crate::tune("LP", LOST_PIVOT))?)
+        self.system.factor(shift, LOST_PIVOT)?;
+
+        if self.proximal {
+            let (values, diagonal) = self.system.values_mut();
+            for (node, (slot, positive)) in diagonal.iter().zip(&self.layout.positive).enumerate() {
+                values[*slot as usize] += if *positive { 1.0 } else { -1.0 } * shift(node, 0.0);
+            }
+        }
+        Ok(())
     }
 
     /// Sets the error that a solve may leave in the equation of each column and each row.
