@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from . import beamforming, cell_free, embedding, general, planning, surfaces
+from . import beamforming, cell_free, embedding, general, planning, relaxations, surfaces
 from .harness import hardware
 
-SUITES = {"planning": planning, "ris": surfaces, "cell-free": cell_free, "embedding": embedding}
+SUITES = {"planning": planning, "ris": surfaces, "cell-free": cell_free, "embedding": embedding, "relaxations": relaxations}
 
 
 def main() -> None:
@@ -19,6 +19,7 @@ def main() -> None:
     suites.add_parser("ris", help="phase updates for a reflecting surface")
     suites.add_parser("cell-free", help="energy efficiency")
     suites.add_parser("embedding", help="the cost of a call from Python and from C")
+    suites.add_parser("relaxations", help="small semidefinite programs, to 1e-8")
     cones = suites.add_parser("general", help="a folder of public problems")
     cones.add_argument("data", type=Path, help="holds optima.csv (set,file,optimum) and the sets")
     cones.add_argument("--tol", type=float, default=1e-4)

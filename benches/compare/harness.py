@@ -23,11 +23,16 @@ def conecast(*args: object) -> list[Record]:
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def probe(*args: object) -> Record:
-    """The figures that only the library can measure, or with a path, a template saved there."""
-    command = ["cargo", "bench", "--quiet", "--bench", "probe", "--", *map(str, args)]
+def bench(name: str, *args: object) -> Record:
+    """The JSON that one of the Rust benchmarks prints."""
+    command = ["cargo", "bench", "--quiet", "--bench", name, "--", *map(str, args)]
     record: Record = json.loads(subprocess.check_output(command, cwd=ROOT) or "{}")
     return record
+
+
+def probe(*args: object) -> Record:
+    """The figures that only the library can measure, or with a path, a template saved there."""
+    return bench("probe", *args)
 
 
 def hardware() -> str:

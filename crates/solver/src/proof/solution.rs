@@ -16,9 +16,10 @@ const FLOORS: f64 = 10.0;
 /// No floor is below this share of the point's size, as it would be if only round-off bound.
 const LEAST_FLOOR: f64 = 1e-10;
 
-/// The most that the objective's terms count for, in products of the floors. More comes only from
-/// multipliers that cancel each other, which a degenerate program lets grow at will.
+/// Terms that cancel count in full up to this multiple of the rest, and beyond that by this share.
+/// A degenerate program lets them grow at will, and they would then excuse any residual.
 const MOST_TERMS: f64 = 1e3;
+const EXCESS_SHARE: f64 = 1e-6;
 /// An objective within this multiple of its error may be zero.
 const UNRESOLVED: f64 = 100.0;
 
@@ -96,6 +97,12 @@ impl Floors {
     }
 }
 
+/// The size of an equation: the terms of its product, and the `rest` of it.
+#[inline(always)]
+fn size(terms: f64, rest: f64, floor: f64) -> f64 {
+    rest + terms.abs().min(MOST_TERMS * (rest + floor) + EXCESS_SHARE * terms.abs())
+}
+
 /// The largest `|residual| / (size + floor)`, with the required floor and with the one aimed at.
 fn worst_entry(residuals: &[f64], sizes: &[f64], floor: f64) -> [f64; 2] {
     [FLOORS * floor, floor].map(|floor| {
@@ -150,8 +157,8 @@ impl Examiner {
             terms.aty.copy_from_slice(&products.aty);
             terms.ax.copy_from_slice(&products.ax);
         }
-        zip2(&mut terms.ax, &point.s, b, |ax, s, b| ax.abs() + s.abs() + tau * b.abs());
-        zip2(&mut terms.aty, &terms.px, c, |aty, px, c| aty.abs() + px.abs() + tau * c.abs());
+        zip2(&mut terms.ax, &point.s, b, |ax, s, b| size(ax, s.abs() + tau * b.abs(), floors.primal));
+        zip2(&mut terms.aty, &terms.px, c, |aty, px, c| size(aty, px.abs() + tau * c.abs(), floors.dual));
         lift(problem.cones, Side::Primal, &mut terms.ax);
 
         let primal = worst_entry(primal_residual, &terms.ax, floors.primal);

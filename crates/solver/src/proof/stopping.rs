@@ -68,11 +68,6 @@ impl Standing {
         self.forget();
         (self.iterations, self.factorisations) = (0, 0);
     }
-
-    /// Whether there is a verdict that other units could not overturn.
-    pub fn is_firm(&self, tolerance: f64) -> bool {
-        self.verdict.is_some() && !(self.errors.may_be_zero && self.errors.aimed > tolerance)
-    }
 }
 
 /// What a method reports to, and asks whether to go on.

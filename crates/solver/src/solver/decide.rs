@@ -91,8 +91,8 @@ impl Solver {
         let (limit, standing) = (monitor.limit(), &self.standing);
 
         let rank = match standing.verdict {
-            Some(_) if standing.is_firm(self.settings.tolerance) => Rank::Firm,
-            Some(_) => Rank::Acceptable,
+            Some(_) if standing.errors.may_be_zero => Rank::Acceptable,
+            Some(_) => Rank::Firm,
             None => Rank::Estimate(standing.errors.worst()),
         };
         let refutes = *best == Some(Rank::Acceptable) && standing.errors.refute_zero();
