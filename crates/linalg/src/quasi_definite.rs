@@ -1,9 +1,10 @@
 //! A quasi-definite system that is factored again and again, and solved a few times with each factor.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::ldlt::factor::{self, LdltRegularization};
-use faer::{MatMut, Par};
+use faer::Par;
+use faer::dyn_stack::MemBuffer;
+use faer::linalg::cholesky::ldlt::factor;
 
+use crate::sparse::supernodal::factor_by_blocks;
 use crate::vector::{simd, sums};
 use crate::{SparseError, SparseLdl};
 
@@ -11,8 +12,6 @@ use crate::{SparseError, SparseLdl};
 const SMALL_ORDER: usize = 24;
 /// The share of the triangle from which a matrix counts as dense.
 const DENSE_SHARE: f64 = 0.5;
-/// Supernodes up to each width may hold this share of zeros.
-const PADDING: &[(usize, f64)] = &[(4, 0.5), (16, 0.3), (48, 0.1), (usize::MAX, 0.05)];
 
 /// A symmetric matrix whose pivots have known signs, with its LDLᵀ.
 pub struct QuasiDefinite {
@@ -108,7 +107,7 @@ impl QuasiDefinite {
                 memory: MemBuffer::new(need),
             }
         } else {
-            Storage::Sparse(Box::new(SparseLdl::with_padding(starts, rows, positive, PADDING)?))
+            Storage::Sparse(Box::new(SparseLdl::new(starts, rows, positive)?))
         };
 
         let diagonal = slots.split_off(given);
@@ -182,21 +181,12 @@ impl QuasiDefinite {
 
 impl Storage {
     fn factor(&mut self, signs: &[i8], substitute: f64) -> Result<(), SparseError> {
-        let bad_pivots = LdltRegularization {
-            dynamic_regularization_signs: Some(signs),
-            dynamic_regularization_delta: substitute,
-            dynamic_regularization_epsilon: 1e-200,
-        };
         match self {
-            Self::Sparse(ldl) => ldl.factor_with(bad_pivots),
+            Self::Sparse(ldl) => ldl.factor_with(substitute),
             Self::Dense { .. } if signs.is_empty() => Ok(()),
             Self::Dense { values, factor, memory } => {
                 factor.copy_from_slice(values);
-                let matrix = MatMut::from_column_major_slice_mut(factor, signs.len(), signs.len());
-                let stack = MemStack::new(memory);
-                factor::cholesky_in_place(matrix, bad_pivots, Par::Seq, stack, Default::default())
-                    .map(drop)
-                    .map_err(|_| SparseError::BadPivot)
+                factor_by_blocks(factor, signs, substitute, memory)
             }
         }
     }

@@ -1,14 +1,19 @@
 //! Sparse LDLᵀ of a quasi-definite matrix, analysed once and factored many times.
 
 mod substitution;
+pub(crate) mod supernodal;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
-use faer::sparse::linalg::cholesky::{self, SymbolicCholesky, SymbolicCholeskyRaw};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Par, Side};
+use faer::Side;
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{self, CholeskySymbolicParams, SymbolicCholeskyRaw};
 
 use self::substitution::{Node, Substitution};
+use self::supernodal::Supernodal;
+
+/// Supernodes may hold this share of zeros. More would speed up a factorisation a little, but slow
+/// every solve.
+const PADDING: &[(usize, f64)] = &[(usize::MAX, 0.05)];
 
 /// Why a sparse factorisation was not made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,17 +26,13 @@ pub enum SparseError {
 
 /// A symmetric matrix with a fixed pattern, and its factor.
 ///
-/// The ordering is approximate minimum degree. The factorisation is simplicial
-/// or supernodal, whichever its operation count favours.
+/// The ordering is approximate minimum degree.
 pub struct SparseLdl {
     starts: Vec<u32>,
     rows: Vec<u32>,
     values: Vec<f64>,
     positive: Vec<bool>,
-    symbolic: SymbolicCholesky<u32>,
-    factor: Vec<f64>,
-    memory: MemBuffer,
-    pivots: Vec<u32>,
+    supernodal: Supernodal,
     substitution: Substitution,
 }
 
@@ -39,49 +40,42 @@ impl SparseLdl {
     /// Analyses an upper triangle in CSC form, with sorted rows and a full diagonal.
     /// `positive` is the sign that each pivot must have.
     pub fn new(starts: Vec<u32>, rows: Vec<u32>, positive: Vec<bool>) -> Result<Self, SparseError> {
-        // Padding supernodes with zeros speeds up one factorisation, but slows every solve.
-        Self::with_padding(starts, rows, positive, &[(usize::MAX, 0.05)])
-    }
-
-    /// `padding` gives, for supernodes up to each width, the share of zeros that they may hold.
-    pub(crate) fn with_padding(
-        starts: Vec<u32>,
-        rows: Vec<u32>,
-        positive: Vec<bool>,
-        padding: &[(usize, f64)],
-    ) -> Result<Self, SparseError> {
         let order = positive.len();
         if rows.len() > i32::MAX as usize / 4 {
             return Err(SparseError::TooLarge);
         }
         let pattern = SymbolicSparseColMatRef::new_checked(order, order, &starts, None, &rows);
-        let (ordering, mut params): (_, cholesky::CholeskySymbolicParams) = Default::default();
-        params.supernodal_params.relax = Some(padding);
-        // With many one-column supernodes, the simplicial code stays ahead for longer than `faer` assumes.
-        params.supernodal_flop_ratio_threshold.0 = 2.0;
-        let symbolic =
-            cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, ordering, params)
-                .map_err(|_| SparseError::TooLarge)?;
-        let need = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
-        let memory = MemBuffer::try_new(need).map_err(|_| SparseError::TooLarge)?;
-        let mut factor = Vec::new();
-        factor.try_reserve_exact(symbolic.len_val()).map_err(|_| SparseError::TooLarge)?;
-        factor.resize(symbolic.len_val(), 0.0);
-        let (nodes, pivots) = layout(&symbolic);
-        let original = symbolic.perm().map(|perm| perm.arrays().0);
-        let substitution =
-            Substitution::new(&nodes, |col| original.map_or(col as u32, |original| original[col]));
-        Ok(Self {
-            values: vec![0.0; rows.len()],
-            starts,
-            rows,
-            positive,
-            symbolic,
-            factor,
-            memory,
-            pivots,
-            substitution,
-        })
+        let mut params = CholeskySymbolicParams::default();
+        params.supernodal_params.relax = Some(PADDING);
+        params.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SUPERNODAL;
+        let symbolic = cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, Default::default(), params)
+            .map_err(|_| SparseError::TooLarge)?;
+
+        let nodes: Vec<Node> = match symbolic.raw() {
+            SymbolicCholeskyRaw::Supernodal(raw) => {
+                let node = |at: usize| Node {
+                    columns: raw.supernode_begin()[at] as usize..raw.supernode_end()[at] as usize,
+                    below: raw.supernode(at).pattern(),
+                };
+                (0..raw.n_supernodes()).map(node).collect()
+            }
+            // faer takes this form even so where there is no work at all.
+            SymbolicCholeskyRaw::Simplicial(raw) => {
+                let entries = |col: usize| raw.col_ptr()[col] as usize + 1..raw.col_ptr()[col + 1] as usize;
+                (0..order).map(|col| Node { columns: col..col + 1, below: &raw.row_idx()[entries(col)] }).collect()
+            }
+        };
+        let permutation = symbolic.perm().map(|perm| perm.arrays());
+        let original = |col: usize| permutation.map_or(col as u32, |arrays| arrays.0[col]);
+        let permuted = |index: u32| permutation.map_or(index, |arrays| arrays.1[index as usize]);
+
+        let column = |(span, col): (&[u32], u32)| {
+            rows[span[0] as usize..span[1] as usize].iter().map(move |row| [permuted(*row), permuted(col)])
+        };
+        let signs = (0..order).map(|col| if positive[original(col) as usize] { 1 } else { -1 }).collect();
+        let supernodal = Supernodal::new(&nodes, starts.windows(2).zip(0..).flat_map(column), signs)?;
+        let substitution = Substitution::new(&nodes, original);
+        Ok(Self { values: vec![0.0; rows.len()], starts, rows, positive, supernodal, substitution })
     }
 
     /// The matrix's values, in the order of its pattern.
@@ -89,89 +83,33 @@ impl SparseLdl {
         &mut self.values
     }
 
-    /// Rough times of a factorisation and of a solve, in nanoseconds, from operation counts alone.
-    pub fn costs(&self) -> (f64, f64) {
-        let ((short, dense), work) = (self.substitution.entries(), self.substitution.factor_work());
-        let (short, dense, order) = (short as f64, dense as f64, self.positive.len() as f64);
-        let arithmetic = match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(_) => 0.6 * work,
-            SymbolicCholeskyRaw::Supernodal(raw) => 0.06 * work + 500.0 * raw.n_supernodes() as f64,
-        };
-        (arithmetic + 8.0 * (short + dense) + 30.0 * order, short + 0.4 * dense + 2.0 * order)
-    }
-
-    /// Factors the current values.
-    pub fn factor(&mut self) -> Result<(), SparseError> {
-        self.factor_with(Default::default())
-    }
-
     /// The pattern and the values.
     pub(crate) fn upper_triangle(&self) -> (&[u32], &[u32], &[f64]) {
         (&self.starts, &self.rows, &self.values)
     }
 
-    pub(crate) fn factor_with(
-        &mut self,
-        bad_pivots: LdltRegularization<f64>,
-    ) -> Result<(), SparseError> {
-        let order = self.positive.len();
-        let pattern =
-            SymbolicSparseColMatRef::new_checked(order, order, &self.starts, None, &self.rows);
-        self.symbolic
-            .factorize_numeric_ldlt(
-                &mut self.factor,
-                SparseColMatRef::new(pattern, &self.values),
-                Side::Upper,
-                bad_pivots,
-                Par::Seq,
-                MemStack::new(&mut self.memory),
-                Default::default(),
-            )
-            .map_err(|_| SparseError::BadPivot)?;
-        let sound = self.substitution.load(&self.factor, &self.pivots, &self.positive);
+    /// Rough times of a factorisation and of a solve, in nanoseconds, from operation counts alone.
+    pub fn costs(&self) -> (f64, f64) {
+        let ((short, dense), work) = (self.substitution.entries(), self.substitution.factor_work());
+        let (short, dense, order) = (short as f64, dense as f64, self.positive.len() as f64);
+        (0.08 * work + 8.0 * (short + dense) + 30.0 * order, short + 0.4 * dense + 2.0 * order)
+    }
+
+    /// Factors the current values.
+    pub fn factor(&mut self) -> Result<(), SparseError> {
+        self.factor_with(f64::INFINITY)
+    }
+
+    /// Factors them with `substitute`, if that is finite, in place of each pivot of the wrong sign.
+    pub(crate) fn factor_with(&mut self, substitute: f64) -> Result<(), SparseError> {
+        self.supernodal.factor(&self.values, substitute)?;
+        let sound = self.substitution.load(&self.supernodal.factor, &self.supernodal.pivots, &self.positive);
         if sound { Ok(()) } else { Err(SparseError::BadPivot) }
     }
 
     /// Solves with the last factor, in place.
     pub fn solve(&mut self, rhs: &mut [f64]) {
         self.substitution.solve(rhs);
-    }
-}
-
-/// The factor's nodes, and where each column's pivot is among its values.
-fn layout(symbolic: &SymbolicCholesky<u32>) -> (Vec<Node<'_>>, Vec<u32>) {
-    match symbolic.raw() {
-        SymbolicCholeskyRaw::Simplicial(raw) => {
-            let below = |col: usize| {
-                &raw.row_idx()[raw.col_ptr()[col] as usize + 1..raw.col_ptr()[col + 1] as usize]
-            };
-            let mut nodes: Vec<Node> = Vec::new();
-            for col in 0..raw.ncols() {
-                match nodes.last_mut() {
-                    Some(node)
-                        if node.below.first() == Some(&(col as u32))
-                            && node.below.len() == below(col).len() + 1 =>
-                    {
-                        (node.columns.end, node.below) = (col + 1, below(col));
-                    }
-                    _ => nodes.push(Node { columns: col..col + 1, below: below(col) }),
-                }
-            }
-            (nodes, raw.col_ptr().to_vec())
-        }
-        SymbolicCholeskyRaw::Supernodal(raw) => {
-            let node = |at: usize| Node {
-                columns: raw.supernode_begin()[at] as usize..raw.supernode_end()[at] as usize,
-                below: raw.supernode(at).pattern(),
-            };
-            let nodes: Vec<Node> = (0..raw.n_supernodes()).map(node).collect();
-            let pivots = nodes.iter().zip(raw.col_ptr_for_val()).flat_map(|(node, first)| {
-                let height = node.columns.len() + node.below.len();
-                (0..node.columns.len()).map(move |col| first + (col * (height + 1)) as u32)
-            });
-            let pivots = pivots.collect();
-            (nodes, pivots)
-        }
     }
 }
 
