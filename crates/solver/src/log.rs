@@ -62,7 +62,7 @@ pub struct Check {
     pub iteration: usize,
     /// `xᵀPx/2 + cᵀx`.
     pub objective: f64,
-    /// As [`crate::Solution::primal_residual`], or a bound on it while the gap is wide.
+    /// As [`crate::Solution::primal_residual`], or in norms while the gap is wide.
     pub primal_residual: f64,
     /// As [`crate::Solution::dual_residual`], likewise.
     pub dual_residual: f64,

@@ -1,6 +1,6 @@
 //! The first iterate.
 
-use conecast_linalg::vector::{dot, norm, zip};
+use conecast_linalg::vector::{dot, norm, scale, zip};
 
 use super::Interior;
 use super::cones::Barrier;
@@ -8,6 +8,9 @@ use super::newton::{BySide, Rhs};
 use crate::natural::Data;
 use crate::operator::Point;
 use crate::tune;
+
+/// A constant larger than this is an outlier, and widens the start no further.
+const WIDEST: f64 = 1e4;
 
 /// How to begin.
 #[derive(Clone, Copy)]
@@ -31,6 +34,8 @@ impl Interior {
         (self.iterate.tau, self.iterate.kappa) = (1.0, 1.0);
         self.accept_regularisation(matches!(opening, Opening::Wary));
 
+        self.widen(data, c);
+
         let plain = self.barriers.semidefinite.is_empty() && self.barriers.nonsymmetric.degree() == 0;
         if !self.newton.proximal && plain && tune("FIT", 1.0) > 0.0 {
             self.previous.assign(&self.iterate);
@@ -38,6 +43,22 @@ impl Interior {
                 self.iterate.assign(&self.previous);
             }
         }
+    }
+
+    /// A semidefinite cone's constant has entries near one, but eigenvalues up to its order. The
+    /// side that the constant goes with starts that much larger.
+    fn widen(&mut self, data: &Data, c: &[f64]) {
+        let (mut primal, mut dual) = (1.0f64, 1.0f64);
+        for form in self.barriers.semidefinite.iter().map(|block| block.form()) {
+            let (side, square) = match form.is_variable() {
+                true => (&mut dual, form.owners.iter().map(|owner| c[owner.col].powi(2)).sum()),
+                false => (&mut primal, norm(&data.b[form.rows.clone()]).powi(2)),
+            };
+            *side = side.max(0.5 * f64::sqrt(square)).min(WIDEST);
+        }
+        scale(&mut self.iterate.point.s, primal);
+        scale(&mut self.iterate.point.y, dual);
+        self.iterate.kappa = primal * dual;
     }
 
     /// Mehrotra's start: the least `s` and `y` that meet the equations, moved into their cones.

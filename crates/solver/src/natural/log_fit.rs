@@ -175,9 +175,9 @@ impl LogFit {
     }
 
     /// Iteratively reweighted least squares, and then a few passes that bring the largest entry of
-    /// each row and column to one.
-    pub fn solve(&mut self) {
-        self.start();
+    /// each row and column to one. Returns whether the terms form one connected graph.
+    pub fn solve(&mut self) -> bool {
+        let connected = self.start();
         self.least_squares();
         let b_has_round_off = self.mark_round_off(Kind::Demand, &[Kind::Demand, Kind::Bound]);
         if self.mark_round_off(Kind::Cost, &[Kind::Cost]) || b_has_round_off {
@@ -200,6 +200,7 @@ impl LogFit {
         }
         (0..RUIZ_PASSES).for_each(|_| self.ruiz_pass());
         self.centre_hubs();
+        connected
     }
 
     /// Marks the terms of `kinds` that are round-off beside the largest of kind `measure`. They may
@@ -217,7 +218,7 @@ impl LogFit {
     }
 
     /// The starting point, with one factor for each whole cone.
-    fn start(&mut self) {
+    fn start(&mut self) -> bool {
         let entries = self.terms.iter().filter(|term| term.kind != Kind::Curvature);
         let edges = entries.map(|term| Edge {
             ends: [self.leaders[term.row.nodes[0] as usize], term.col],
@@ -225,10 +226,11 @@ impl LogFit {
             weak: matches!(term.kind, Kind::RoundOff | Kind::Ceiling | Kind::Preference | Kind::Observation),
             equates: matches!(term.kind, Kind::Preference | Kind::Observation),
         });
-        self.spreading.spread(edges, self.first_column as u32, &mut self.theta);
+        let parts = self.spreading.spread(edges, self.first_column as u32, &mut self.theta);
         for (node, leader) in self.leaders.iter().enumerate() {
             self.theta[node] = self.theta[*leader as usize];
         }
+        parts <= 1
     }
 
     /// Writes the gradient and the inverse diagonal of the normal equations. Returns their entry

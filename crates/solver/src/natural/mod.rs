@@ -7,6 +7,7 @@ mod facets;
 mod log_fit;
 mod outliers;
 mod rewrite;
+mod sample;
 mod spreading;
 mod units;
 
@@ -16,6 +17,7 @@ use conecast_linalg::vector::{largest, zip};
 
 pub(crate) use self::outliers::{Outliers, SimpleBound};
 use self::rewrite::Rewrite;
+use self::sample::Sampler;
 pub(crate) use self::units::{NEAR, UnitFinder, Units, Vectors};
 use self::units::Evidence;
 use crate::cones::with_rows;
@@ -27,6 +29,8 @@ use crate::{Cone, Program, Status};
 const SIGNIFICANT: f64 = 1e-2;
 /// New units are worth a new solve if one differs by this factor.
 const WORTH_A_CHANGE: f64 = 100.0;
+/// A sample of `A` will not do if an entry outside it is this large in the units that it gives.
+const MOST_MISSED: f64 = 300.0;
 
 /// A cone program's data.
 pub(crate) struct Data {
@@ -86,6 +90,7 @@ pub(crate) struct Conversion {
     pub user: Data,
     rewrite: Rewrite,
     finder: UnitFinder,
+    sampler: Option<Sampler>,
     units: Units,
     /// The units of the latest data, which may be near enough to `units` to leave those be.
     latest_units: Units,
@@ -120,6 +125,7 @@ impl Conversion {
             .collect();
         let conversion = Self {
             finder: UnitFinder::new(&natural.cones, n, natural.matrices.a.values.len()),
+            sampler: Sampler::new(&natural.matrices.a),
             units: Units::ones(n, m),
             latest_units: Units::ones(n, m),
             shifts: vec![0.0; if exponentials.is_empty() { 0 } else { m }],
@@ -174,9 +180,18 @@ impl Conversion {
                 self.p_diagonal[col] = value;
             }
         });
-        self.finder.begin(Vectors { b, c, p_diagonal: &self.p_diagonal }, observed.then_some(&self.evidence));
-        a.for_entries(|_, row, col, value| self.finder.entry(row, col, value));
-        self.finder.finish(&mut self.latest_units);
+        let vectors = Vectors { b, c, p_diagonal: &self.p_diagonal };
+        let (finder, evidence, units) = (&mut self.finder, observed.then_some(&self.evidence), &mut self.latest_units);
+        let sampled = self.sampler.as_mut().is_some_and(|sampler| {
+            finder.begin(vectors, evidence);
+            sampler.visit(a, |row, col, value| finder.entry(row, col, value));
+            finder.finish(units) && units.largest_entry(a) <= MOST_MISSED
+        });
+        if !sampled {
+            finder.begin(vectors, evidence);
+            a.for_entries(|_, row, col, value| finder.entry(row, col, value));
+            finder.finish(units);
+        }
         units::keep_power_cones(cones, &mut self.latest_units);
 
         let kept = keep_within.is_some_and(|factor| self.units.is_within(factor, &self.latest_units));

@@ -39,11 +39,12 @@ impl Spreading {
         }
     }
 
-    /// Writes every node's value, beginning with zero at `root`.
-    pub fn spread(&mut self, edges: impl Iterator<Item = Edge> + Clone, root: u32, theta: &mut [f64]) {
+    /// Writes every node's value, beginning with zero at `root`. Returns the number of parts of
+    /// the graph that no edge joins, apart from lone nodes.
+    pub fn spread(&mut self, edges: impl Iterator<Item = Edge> + Clone, root: u32, theta: &mut [f64]) -> usize {
         self.index(edges.clone().filter(|edge| !edge.weak));
         self.asked.fill((0.0, 0));
-        self.search_from(root, 0.0, theta);
+        let mut parts = usize::from(self.search_from(root, 0.0, theta) > 1);
         for Edge { ends, logarithm, equates, .. } in edges.filter(|edge| edge.weak) {
             for [from, to] in [ends, [ends[1], ends[0]]] {
                 if self.asked[from as usize].1 > 0 {
@@ -53,7 +54,10 @@ impl Spreading {
                 }
             }
         }
-        (0..theta.len() as u32).for_each(|node| self.search_from(node, 0.0, theta));
+        for node in 0..theta.len() as u32 {
+ parts += usize::from(self.search_from(node, 0.0, theta) > 1);
+}
+ parts
     }
 
     /// Sorts the edges by node.
@@ -71,10 +75,10 @@ impl Spreading {
         }
     }
 
-    /// Places all that `root` reaches, unless it is placed already.
-    fn search_from(&mut self, root: u32, value: f64, theta: &mut [f64]) {
+    /// Places all that `root` reaches, unless it is placed already. Returns how many.
+    fn search_from(&mut self, root: u32, value: f64, theta: &mut [f64]) -> usize {
         if self.asked[root as usize].1 > 0 {
-            return;
+            return 0;
         }
         self.asked[root as usize] = (value, 1);
         self.queue.clear();
@@ -95,5 +99,6 @@ impl Spreading {
                 *count += 1;
             }
         }
+        next
     }
 }

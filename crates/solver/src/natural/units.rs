@@ -9,9 +9,12 @@
 //! | Power `(x, y, z)` | `d_x`, `d_y`, and `d_x^α d_y^(1−α)` on `z` |
 //! | Exponential `(x, y, z)` | `d` on `x` and `y`, and `d_z`, once `ln(d_z/d) y` is added to `x` |
 
+use conecast_linalg::vector::largest;
+
 use super::log_fit::{Kind, LogFit, Mix};
 use crate::Cone;
 use crate::cones::{packed_columns, with_rows};
+use crate::operator::Columns;
 
 /// The largest logarithm of a factor. Products of two factors and an entry must not overflow.
 const MAX_LOGARITHM: f64 = 250.0;
@@ -34,6 +37,15 @@ pub(crate) struct Units {
 impl Units {
     pub fn ones(variables: usize, rows: usize) -> Self {
         Self { columns: vec![1.0; variables], rows: vec![1.0; rows], cost: 1.0 }
+    }
+
+    /// The largest magnitude of a matrix's entries in these units.
+    pub fn largest_entry(&self, a: &Columns) -> f64 {
+        let column = |(col, unit): (usize, &f64)| {
+            let entries = a.rows[a.span(col)].iter().zip(&a.values[a.span(col)]);
+            unit * largest(entries.map(|(row, value)| value * self.rows[*row as usize]))
+        };
+        largest(self.columns.iter().enumerate().map(column))
     }
 
     /// Whether no factor differs from the other's by more than `factor`.
@@ -114,6 +126,7 @@ impl RowFactors {
 }
 
 /// The data whose units are sought, but for `A`.
+#[derive(Clone, Copy)]
 pub(crate) struct Vectors<'a> {
     pub b: &'a [f64],
     pub c: &'a [f64],
@@ -232,10 +245,11 @@ impl UnitFinder {
         }
     }
 
-    pub fn finish(&mut self, units: &mut Units) {
+    /// Returns whether the entries tied all rows and columns together.
+    pub fn finish(&mut self, units: &mut Units) -> bool {
         let (mix, col, size) = std::mem::replace(&mut self.pending, (Mix::of(0), 0, 0.0));
         self.fit.add(Kind::Coefficient, mix, col, size);
-        self.fit.solve();
+        let connected = self.fit.solve();
 
         // The factor on b moves into the others, which leaves the scaled program as it is.
         let theta = &mut self.fit.theta;
@@ -252,6 +266,7 @@ impl UnitFinder {
             let [first, second] = nodes.map(factor);
             *unit = if shares[1] == 0.0 { first } else { (first * second).sqrt() };
         }
+        connected
     }
 }
 

@@ -114,8 +114,8 @@ fn worst_entry(residuals: &[f64], sizes: &[f64], floor: f64) -> [f64; 2] {
 }
 
 impl Examiner {
-    /// Measures a candidate. Where its gap is over `care`, the residuals are only bounded from
-    /// above, which saves a product. In a feasibility problem, `y` is taken as zero.
+    /// Measures a candidate. Where its gap is over `care`, the residuals are only measured in
+    /// norms, which is cheaper. In a feasibility problem, `y` is taken as zero.
     pub fn errors(
         &mut self,
         matrices: &mut dyn Operator,
@@ -149,14 +149,16 @@ impl Examiner {
         };
         let gap = if problem.feasibility { [0.0; 2] } else { [gap(REQUIRED), gap(AIMED)] };
 
-        let terms = &mut self.terms;
-        if gap[0] <= care {
-            matrices.multiply_magnitudes(&point.x, &point.y, terms);
-        } else {
-            terms.px.copy_from_slice(&products.px);
-            terms.aty.copy_from_slice(&products.aty);
-            terms.ax.copy_from_slice(&products.ax);
+        let (objective, may_be_zero) = ((0.5 * xpx + cx.product) / tau, may_be_zero && !problem.feasibility);
+        if !(gap[0] <= care) {
+            let primal = max_abs(primal_residual) / (max_abs(&products.ax) + FLOORS * floors.primal);
+            let dual = max_abs(dual_residual) / (max_abs(&products.aty) + FLOORS * floors.dual);
+            let aimed = largest([primal, dual, gap[1]]);
+            return Errors { primal, dual, gap: gap[0], aimed, objective, may_be_zero };
         }
+
+        let terms = &mut self.terms;
+        matrices.multiply_magnitudes(&point.x, &point.y, terms);
         zip2(&mut terms.ax, &point.s, b, |ax, s, b| size(ax, s.abs() + tau * b.abs(), floors.primal));
         zip2(&mut terms.aty, &terms.px, c, |aty, px, c| size(aty, px.abs() + tau * c.abs(), floors.dual));
         lift(problem.cones, Side::Primal, &mut terms.ax);
@@ -171,8 +173,8 @@ impl Examiner {
             dual: dual[0],
             gap: gap[0],
             aimed: largest([primal[1], dual[1], gap[1]]),
-            may_be_zero: may_be_zero && !problem.feasibility,
-            objective: (0.5 * xpx + cx.product) / tau,
+            objective,
+            may_be_zero,
         }
     }
 }

@@ -6,7 +6,7 @@ use conecast_linalg::vector::dot;
 
 use super::{Candidate, Errors, Examiner, Problem, UserUnits};
 use crate::log::{Check, Event};
-use crate::operator::{Operator, Point};
+use crate::operator::{Operator, Point, Products};
 use crate::{Limit, Method, Settings, Status};
 
 /// A certificate must hold this closely, even at a looser tolerance.
@@ -142,6 +142,13 @@ impl<'a> Monitor<'a> {
             None if promising => Finding::Acceptable,
             None => Finding::Open,
         }
+    }
+
+    /// Measures the best estimate entry by entry, as a check may not have.
+    pub fn measure_estimate(&mut self, matrices: &mut dyn Operator, products: &mut Products) {
+        let Standing { examiner, point, errors, .. } = &mut *self.standing;
+        matrices.multiply(&point.x, &point.y, products);
+        *errors = examiner.errors(matrices, self.problem, Candidate { point, tau: 1.0, products }, f64::INFINITY);
     }
 
     fn examine(&mut self, matrices: &mut dyn Operator, candidate: Candidate) -> Claim {

@@ -86,6 +86,7 @@ pub struct BlockSolver {
     p_diagonal: Vec<f64>,
     outliers: Outliers,
     start: Point,
+    products: Products,
     standing: Standing,
     solution: Solution,
 }
@@ -136,6 +137,7 @@ impl BlockSolver {
             p_diagonal: vec![0.0; n],
             outliers: Outliers::none(n + m),
             start: Point::zeros(n, m),
+            products: Products::new(n, m),
             standing: Standing::new(n, m),
             solution: Solution::blank(n, m),
             cones,
@@ -223,6 +225,9 @@ impl BlockSolver {
         match self.admm.solve(beginning, &self.outliers, budget, &mut monitor) {
             Err(Error::Factorisation) if may_hand_over => {}
             outcome => outcome?,
+        }
+        if monitor.standing.verdict.is_none() {
+            monitor.measure_estimate(&mut self.admm.system, &mut self.products);
         }
         let limit = monitor.limit();
 

@@ -88,6 +88,9 @@ impl Solver {
         };
         let mut monitor = Monitor::new(problem, &self.settings, began, &mut self.standing, user);
         run(&mut self.methods, &self.natural, &self.natural_start, &mut monitor)?;
+        if monitor.standing.verdict.is_none() {
+            monitor.measure_estimate(&mut &self.natural.matrices, &mut self.methods.products);
+        }
         let (limit, standing) = (monitor.limit(), &self.standing);
 
         let rank = match standing.verdict {

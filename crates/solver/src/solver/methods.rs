@@ -51,7 +51,8 @@ pub(super) struct Methods {
     cold_admm_iterations: usize,
     /// The method of the last try, if another try could follow it.
     unfinished: Option<Method>,
-    products: Products,
+    /// Scratch.
+    pub products: Products,
 }
 
 /// A start's worst error, in norms and relative to the terms. The origin's is one.

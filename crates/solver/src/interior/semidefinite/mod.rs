@@ -15,7 +15,7 @@ mod packed;
 mod scaling;
 mod schur;
 
-use conecast_linalg::vector::{zip, zip2};
+use conecast_linalg::vector::zip2;
 use conecast_linalg::{Complex64, Scalar};
 
 use self::form::Form;
@@ -61,7 +61,7 @@ struct Eliminated<T> {
     inverse_owners: Vec<f64>,
     hkm: Hkm<T>,
     schur: Schur<T>,
-    /// `Z₀` for the residuals, and what it adds to `g` on the way to the right-hand side.
+    /// `Z₀` for the residuals, and `E(Z₀)`.
     base: Vec<f64>,
     base_image: Vec<f64>,
     work: Vec<f64>,
@@ -88,17 +88,15 @@ impl<T: Scalar> Eliminated<T> {
     }
 
     fn read_base(&mut self, rhs: &Rhs) {
-        let rows = &rhs.rows[self.form.rows.clone()];
-        self.base_image.fill(0.0);
         if self.form.is_variable() {
             for owner in &self.form.owners {
                 self.base[owner.row] = rhs.columns[owner.col] * self.inverse_owners[owner.row];
-                self.base_image[owner.row] = -rows[owner.row];
             }
         } else {
-            self.base.copy_from_slice(rows);
+            self.base.copy_from_slice(&rhs.rows[self.form.rows.clone()]);
         }
-        self.hkm.add_scaled_image(-1.0, &self.base, &mut self.base_image);
+        self.base_image.fill(0.0);
+        self.hkm.add_scaled_image(1.0, &self.base, &mut self.base_image);
     }
 }
 
@@ -135,20 +133,25 @@ impl<T: Scalar> Block for Eliminated<T> {
             self.read_base(rhs);
         }
         let g = &rhs.g[self.form.rows.clone()];
-        zip2(&mut self.work, g, &self.base_image, |_, g, image| g + rhs.weight * image);
+        zip2(&mut self.work, g, &self.base_image, |_, g, image| g - rhs.weight * image);
+        if self.form.is_variable() {
+            let owned = self.work.iter_mut().zip(&self.inverse_owners).zip(&rhs.rows[self.form.rows.clone()]);
+            owned.for_each(|((work, inverse), row)| *work -= if *inverse == 0.0 { 0.0 } else { rhs.weight * row });
+        }
         self.matrices.dots(0..self.parts.len(), &self.work, |i, value| self.parts[i] = value);
         (&self.form, &self.parts)
     }
 
     fn expand(&mut self, rhs: &Rhs, out: &mut Point) {
         let solved = if self.form.is_variable() { &out.y } else { &out.x };
-        zip(&mut self.work, &self.base, |_, base| rhs.weight * base);
+        self.work.fill(0.0);
         self.matrices.add_combination(|i| solved[self.form.unknowns[i]], &mut self.work);
 
+        // Σ uᵢFᵢ is often far sparser than Z₀, whose image is known.
         let [dx, dz] = self.hkm.sides_mut(out);
-        dz.copy_from_slice(&self.work);
-        dx.copy_from_slice(&rhs.g[self.form.rows.clone()]);
-        self.hkm.add_scaled_image(-1.0, dz, dx);
+        zip2(dz, &self.work, &self.base, |_, sum, base| sum + rhs.weight * base);
+        zip2(dx, &rhs.g[self.form.rows.clone()], &self.base_image, |_, g, image| g - rhs.weight * image);
+        self.hkm.add_scaled_image(-1.0, &self.work, dx);
 
         for owner in &self.form.owners {
             let row = self.form.rows.start + owner.row;

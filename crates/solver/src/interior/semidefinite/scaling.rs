@@ -69,7 +69,7 @@ impl<T: Scalar> Hkm<T> {
     /// Writes `V Z⁻¹` to the second work matrix. `V` is often as sparse as the data.
     fn times_z_inverse(&mut self, v: &[f64]) {
         let (order, [whole, out, _]) = (self.order, &mut self.work);
-        if SPARSE_SHARE * v.iter().filter(|entry| **entry != 0.0).count() > v.len() + 2 * order * SPARSE_SHARE / 2 {
+        if v.iter().filter(|entry| **entry != 0.0).count() > order + v.len() / SPARSE_SHARE {
             packed::unpack(v, order, whole);
             let square = |matrix| View::new(matrix, order, order);
             return self.dense.product(out, square(whole), square(&self.z_inverse));
