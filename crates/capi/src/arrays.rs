@@ -6,6 +6,7 @@ use std::ffi::{CString, c_char};
 use anyhow::{Context, Result, ensure};
 use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Values};
+use conecast_cli::embed::Host;
 
 use crate::boundary::{
     ConecastCode, c_string, copy_out, exclusive, free, guard, make, shared, slice, text,
@@ -14,6 +15,7 @@ use crate::boundary::{
 /// Arrays by name, as in conecast's files. A complex entry is two doubles: real, then imaginary.
 pub struct ConecastArrays {
     pub(crate) arrays: Arrays,
+    pub(crate) host: Host,
     column_major: bool,
     /// Each array's name and its texts, kept for C to point at.
     strings: Vec<(CString, Vec<CString>)>,
@@ -47,7 +49,7 @@ pub struct ConecastInfo {
 
 impl ConecastArrays {
     pub(crate) fn new(arrays: Arrays, column_major: bool) -> Self {
-        let mut new = Self { arrays, column_major, strings: Vec::new() };
+        let mut new = Self { arrays, host: Host::default(), column_major, strings: Vec::new() };
         new.refresh();
         new
     }
@@ -69,7 +71,7 @@ impl ConecastArrays {
         self.strings = self.arrays.iter().map(strings).collect();
     }
 
-    fn insert(&mut self, name: &str, array: Array) {
+    pub(crate) fn insert(&mut self, name: &str, array: Array) {
         self.arrays.insert(name, array);
         self.refresh();
     }

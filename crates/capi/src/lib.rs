@@ -5,5 +5,6 @@
 
 mod arrays;
 mod boundary;
+mod log;
 mod solvers;
 mod template;

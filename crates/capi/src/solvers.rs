@@ -4,7 +4,7 @@ use std::ffi::c_char;
 
 use anyhow::{Context, ensure};
 use conecast::Complex64;
-use conecast_cli::embed::{self, Cancel, General, Radio, Report, status_code};
+use conecast_cli::embed::{self, General, Radio, Report, status_code};
 
 use crate::arrays::ConecastArrays;
 use crate::boundary::{ConecastCode, exclusive, free, guard, make, shared, slice, text};
@@ -45,7 +45,7 @@ pub unsafe extern "C" fn conecast_run(
         make(out, || {
             let (command, data) = (text(command, "command")?, shared(data, "data")?);
             let template = compiled.as_ref().map(|compiled| &compiled.0);
-            Ok(data.reply(embed::run(command, data.arrays.clone(), template, &Cancel::default())?))
+            Ok(data.reply(embed::run(command, data.arrays.clone(), template, &data.host)?))
         })
     }
 }
@@ -61,7 +61,7 @@ pub unsafe extern "C" fn conecast_solver_new(
     unsafe {
         make(out, || {
             let (template, values) = (&shared(compiled, "compiled")?.0, shared(values, "values")?);
-            let radio = Radio::new(template, values.arrays.clone(), &Cancel::default())?;
+            let radio = Radio::new(template, values.arrays.clone(), &values.host)?;
             Ok(ConecastSolver { radio, column_major: values.is_column_major(), report: None })
         })
     }
@@ -158,8 +158,8 @@ pub unsafe extern "C" fn conecast_program_new(
 ) -> ConecastCode {
     unsafe {
         make(out, || {
-            General::new(shared(data, "data")?.arrays.clone(), &Cancel::default())
-                .map(ConecastProgram)
+            let data = shared(data, "data")?;
+ General::new(data.arrays.clone(), &data.host).map(ConecastProgram)
         })
     }
 }

@@ -39,6 +39,9 @@ pub struct SolverFlags {
     /// ADMM's linear system
     #[arg(long, value_enum, default_value = "auto")]
     kkt: KktFlag,
+    /// Go three digits past the tolerance in the interior-point method, for accurate variables
+    #[arg(long)]
+    polish: bool,
     #[command(flatten)]
     limits: LimitFlags,
 }
@@ -120,6 +123,7 @@ impl SolverFlags {
             MethodFlag::Interior => Method::Interior,
         };
         set_method(&mut options, method);
+        options.settings.polish = self.polish;
         options.kkt = match self.kkt {
             KktFlag::Auto => Kkt::Auto,
             KktFlag::Structured => Kkt::Structured,

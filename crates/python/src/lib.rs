@@ -7,20 +7,20 @@ mod solvers;
 mod studies;
 mod template;
 
-use conecast_cli::embed::{self, Cancel};
+use conecast_cli::embed;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::convert::{Raise, from_python, to_python};
-use crate::patience::interruptibly;
+use crate::patience::{interruptibly, python_host};
 use crate::result::Outcome;
 use crate::template::Template;
 
 #[pyfunction]
 fn run(command: &str, arrays: &Bound<PyDict>, template: Option<&Template>) -> PyResult<Outcome> {
-    let (py, arrays, cancel) = (arrays.py(), from_python(Some(arrays))?, Cancel::default());
+    let (py, arrays, host) = (arrays.py(), from_python(Some(arrays))?, python_host());
     let template = template.map(|template| &template.0);
-    let record = interruptibly(py, &cancel, || embed::run(command, arrays, template, &cancel))?;
+    let record = interruptibly(py, &host, || embed::run(command, arrays, template, &host))?;
     Outcome::of(py, &record)
 }
 

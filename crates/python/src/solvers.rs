@@ -3,14 +3,14 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use conecast::Complex64;
-use conecast_cli::embed::{self, Cancel, Radio};
+use conecast_cli::embed::{self, Host, Radio};
 use numpy::{PyArray2, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::PyDict;
 
 use crate::convert::{Raise, array, from_python};
-use crate::patience::{PATIENCE, interruptibly};
+use crate::patience::{PATIENCE, interruptibly, python_host};
 use crate::result::Outcome;
 use crate::template::Template;
 
@@ -28,7 +28,7 @@ fn turn<'a, T>(py: Python, solver: &'a Mutex<T>) -> MutexGuard<'a, T> {
 #[pyclass(module = "conecast", frozen)]
 pub struct Solver {
     radio: Mutex<Radio>,
-    cancel: Cancel,
+    host: Host,
 }
 
 #[pymethods]
@@ -36,9 +36,9 @@ impl Solver {
     #[new]
     #[pyo3(signature = (template, **values))]
     fn new(py: Python, template: &Template, values: Option<&Bound<PyDict>>) -> PyResult<Self> {
-        let (values, cancel) = (from_python(values)?, Cancel::default());
-        let radio = py.detach(|| Radio::new(&template.0, values, &cancel)).raise()?;
-        Ok(Self { radio: radio.into(), cancel })
+        let (values, host) = (from_python(values)?, python_host());
+        let radio = py.detach(|| Radio::new(&template.0, values, &host)).raise()?;
+        Ok(Self { radio: radio.into(), host })
     }
 
     /// Solves for the channel `H`, from the last answer if `track`.
@@ -73,23 +73,23 @@ impl Solver {
         {
             return Ok(report.into());
         }
-        interruptibly(py, &self.cancel, || radio.solve(track)).map(Into::into)
+        interruptibly(py, &self.host, || radio.solve(track)).map(Into::into)
     }
 }
 
 #[pyclass(module = "conecast._native", frozen)]
 pub struct General {
     program: Mutex<embed::General>,
-    cancel: Cancel,
+    host: Host,
 }
 
 #[pymethods]
 impl General {
     #[new]
     fn new(arrays: &Bound<PyDict>) -> PyResult<Self> {
-        let (py, arrays, cancel) = (arrays.py(), from_python(Some(arrays))?, Cancel::default());
-        let program = py.detach(|| embed::General::new(arrays, &cancel)).raise()?;
-        Ok(Self { program: program.into(), cancel })
+        let (py, arrays, host) = (arrays.py(), from_python(Some(arrays))?, python_host());
+        let program = py.detach(|| embed::General::new(arrays, &host)).raise()?;
+        Ok(Self { program: program.into(), host })
     }
 
     fn update(&self, arrays: &Bound<PyDict>) -> PyResult<()> {
@@ -98,6 +98,6 @@ impl General {
 
     fn solve(&self, py: Python, warm: bool) -> PyResult<Outcome> {
         let program = &mut *turn(py, &self.program);
-        Outcome::of(py, &interruptibly(py, &self.cancel, || program.solve(warm))?)
+        Outcome::of(py, &interruptibly(py, &self.host, || program.solve(warm))?)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use conecast::wireless::Options;
-use conecast_cli::embed::{self, Cancel, Key, Measurement, Part};
+use conecast_cli::embed::{self, Host, Key, Measurement, Part};
 use pyo3::prelude::*;
 
 use crate::convert::Raise;
@@ -38,9 +38,9 @@ impl Sweep {
     }
 
     fn run(&mut self, py: Python, threads: usize) -> PyResult<()> {
-        let (mut options, cancel) = (Options::default(), Cancel::default());
-        (options.settings.threads, options.settings.cancel) = (threads, Some(cancel.clone()));
-        interruptibly(py, &cancel, || self.0.run(&options))
+        let (mut options, host) = (Options::default(), Host::default());
+        (options.settings.threads, options.settings.cancel) = (threads, Some(host.cancel.clone()));
+        interruptibly(py, &host, || self.0.run(&options))
     }
 
     fn finish(&mut self, py: Python) -> PyResult<String> {

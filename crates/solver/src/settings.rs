@@ -53,6 +53,9 @@ pub struct Settings {
     pub threads: usize,
     /// The method. Default [`Method::Auto`].
     pub method: Method,
+    /// Whether the interior-point method aims three digits past the tolerance, at a cost of about two
+    /// iterations. On a curved cone, its `x` has only half the digits of its objective. Default false.
+    pub polish: bool,
     /// Told of the sizes, the method and each check. Default none.
     pub log: Option<Log>,
 }
@@ -69,6 +72,7 @@ impl Default for Settings {
             adaptive: true,
             threads: 1,
             method: Method::Auto,
+            polish: false,
             log: None,
         }
     }

@@ -7,7 +7,7 @@ use conecast::wireless::{Options, PowerMin};
 use serde_json::{Map, Value, json};
 
 use super::keywords::{check_names, take_count, take_options, take_seed, take_text};
-use super::{Cancel, General};
+use super::{Host, General};
 use crate::allocated::{self, Allocated};
 use crate::batch::{Pool, Shown, in_order};
 use crate::claims::{Claims, flags_for};
@@ -138,12 +138,12 @@ pub fn run(
     command: &str,
     mut arrays: Arrays,
     template: Option<&Template>,
-    cancel: &Cancel,
+    host: &Host,
 ) -> Result<Arrays> {
     if command == "solve" && template.is_none() && arrays.get("A_data").is_some() {
-        return General::new(arrays, cancel)?.solve(false);
+        return General::new(arrays, host)?.solve(false);
     }
-    let options = take_options(&mut arrays, cancel)?;
+    let options = take_options(&mut arrays, host)?;
     let own = template.filter(|template| PowerMin::from_template((*template).clone()).is_err());
     match (command, own) {
         ("solve", Some(template)) => own_model(arrays, template, options),
@@ -187,7 +187,7 @@ pub fn generate(scenario: &str, mut arrays: Arrays) -> Result<Arrays> {
 
 /// For each instance, whether its result is `proven`, and otherwise the `flaw`.
 pub fn verify(mut arrays: Arrays, result: Arrays) -> Result<Arrays> {
-    let tolerance = take_options(&mut arrays, &Cancel::default())?.settings.tolerance;
+    let tolerance = take_options(&mut arrays, &Host::default())?.settings.tolerance;
     check_names(&arrays, &[VALUES, WIRELESS])?;
     let instances = Instances::new(arrays, &flags_for(&result, &Default::default()))?;
     let (claims, mut table) =

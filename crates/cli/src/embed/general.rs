@@ -6,13 +6,13 @@ use anyhow::{Context, Result};
 use conecast::formats::{Arrays, Format, StandardForm};
 use conecast::solver::{Solver, Start};
 
-use super::Cancel;
+use super::Host;
 use super::commands::explained;
 use super::keywords::{check_names, take_options};
 use crate::found::Found;
 
 const VALUES: &str = "A_data P_data b c";
-const PATTERN: &str = "A_indices A_indptr P_indices P_indptr sense offset cone_z cone_l cone_bl \
+const PATTERN: &str = "A_indices A_indptr P_indices P_indptr sense offset cone_z cone_f cone_bsize cone_l cone_bl \
     cone_bu cone_q cone_s cone_cs cone_ep cone_ed cone_p";
 
 /// A cone program, with its ordering and symbolic factorisation.
@@ -26,8 +26,8 @@ pub struct General {
 
 impl General {
     /// Takes the arrays of the standard form, and options.
-    pub fn new(mut arrays: Arrays, cancel: &Cancel) -> Result<Self> {
-        let settings = take_options(&mut arrays, cancel)?.settings;
+    pub fn new(mut arrays: Arrays, host: &Host) -> Result<Self> {
+        let settings = take_options(&mut arrays, host)?.settings;
         check_names(&arrays, &[VALUES, PATTERN])?;
         let StandardForm { program, sense, offset, .. } = StandardForm::from_arrays(&arrays)?;
         let mut in_order = vec!["b", "c"];

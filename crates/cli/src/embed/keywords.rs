@@ -8,11 +8,11 @@ use conecast::model::Kkt;
 use conecast::solver::Log;
 use conecast::wireless::{Method, Options};
 
-use super::Cancel;
+use super::Host;
 use crate::solving::set_method;
 use crate::spelling::nearest;
 
-const OPTIONS: &str = "tol time_limit max_iterations threads method kkt verbose";
+const OPTIONS: &str = "tol time_limit max_iterations threads method kkt polish verbose";
 
 /// Refuses a name that is in none of the lists, since it is most likely misspelt.
 pub fn check_names(arrays: &Arrays, lists: &[&str]) -> Result<()> {
@@ -57,7 +57,7 @@ pub fn take_seed(arrays: &mut Arrays) -> Result<u64> {
 }
 
 /// Removes the solver's options. An embedded solver uses one thread unless it is told otherwise.
-pub fn take_options(arrays: &mut Arrays, cancel: &Cancel) -> Result<Options> {
+pub fn take_options(arrays: &mut Arrays, host: &Host) -> Result<Options> {
     let mut options = Options::default();
     let method = match take_text(arrays, "method")?.as_deref() {
         None | Some("auto") => Method::Auto,
@@ -83,8 +83,9 @@ pub fn take_options(arrays: &mut Arrays, cancel: &Cancel) -> Result<Options> {
     let most = take_count(arrays, "max_iterations", 1, u32::MAX.into())?;
     settings.max_iterations = most.map_or(settings.max_iterations, |most| most as usize);
     settings.threads = take_count(arrays, "threads", 1, 1024)?.unwrap_or(1) as usize;
-    settings.log = (take_count(arrays, "verbose", 0, 1)? == Some(1)).then(Log::to_standard_error);
-    settings.cancel = Some(cancel.clone());
+    settings.polish = take_count(arrays, "polish", 0, 1)? == Some(1);
+    settings.log = (take_count(arrays, "verbose", 0, 1)? == Some(1)).then(|| host.log.clone().unwrap_or_else(Log::to_standard_error));
+    settings.cancel = Some(host.cancel.clone());
     settings.validate()?;
     Ok(options)
 }

@@ -10,6 +10,8 @@ mod radio;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use conecast::solver::Log;
+
 pub use self::commands::{generate, run, template, verify};
 pub use self::general::General;
 pub use self::radio::{Radio, Report};
@@ -18,5 +20,11 @@ pub use crate::study::journal::Key;
 pub use crate::study::measure::Measurement;
 pub use crate::study::sweep::{Part, Sweep, run_part};
 
-/// Setting this ends a call early.
-pub type Cancel = Arc<AtomicBool>;
+/// What the embedding program provides to a call.
+#[derive(Clone, Default)]
+pub struct Host {
+    /// Setting this ends a call early.
+    pub cancel: Arc<AtomicBool>,
+    /// Where the option `verbose` writes. Without one, it writes to standard error.
+    pub log: Option<Log>,
+}

@@ -9,7 +9,7 @@ use conecast::model::Template;
 use conecast::solver::{Limit, Status};
 use conecast::wireless::{Answer, Instance, Network, PowerMin, PowerMinSolver};
 
-use super::Cancel;
+use super::Host;
 use super::commands::record;
 use super::keywords::{check_names, take_options};
 use crate::reader::{NOISE, POWER, Reader, SINR};
@@ -62,9 +62,9 @@ fn assign(instance: &mut Instance, arrays: &Arrays, required: bool) -> Result<()
 
 impl Radio {
     /// Takes `power`, `noise`, the targets and options.
-    pub fn new(template: &Template, mut arrays: Arrays, cancel: &Cancel) -> Result<Self> {
+    pub fn new(template: &Template, mut arrays: Arrays, host: &Host) -> Result<Self> {
         let (template, options) =
-            (PowerMin::from_template(template.clone())?, take_options(&mut arrays, cancel)?);
+            (PowerMin::from_template(template.clone())?, take_options(&mut arrays, host)?);
         check_names(&arrays, &[VALUES, WIRELESS])?;
         let network = template.network().clone();
         let channel = vec![Complex64::ZERO; network.total_antennas() * network.users()];

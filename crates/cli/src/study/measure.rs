@@ -46,7 +46,7 @@ pub struct Measurement {
 impl Job {
     pub fn algorithms(command: &str) -> Vec<&'static str> {
         match command {
-            "solve" => vec!["auto", "admm", "interior"],
+            "solve" => vec!["auto", "admm"],
             "cell-free" => allocated::algorithms(),
             _ => planner::algorithms(command),
         }

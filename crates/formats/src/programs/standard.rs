@@ -110,7 +110,7 @@ fn insert_cones(arrays: &mut Arrays, kind: &[Cone]) {
 }
 
 fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
-    const KINDS: [&str; 10] = ["z", "l", "bl", "bu", "q", "s", "cs", "ep", "ed", "p"];
+    const KINDS: [&str; 12] = ["z", "f", "l", "bl", "bu", "bsize", "q", "s", "cs", "ep", "ed", "p"];
     if let Some((name, _)) = arrays
         .iter()
         .find(|(name, _)| name.strip_prefix("cone_").is_some_and(|kind| !KINDS.contains(&kind)))
@@ -128,10 +128,16 @@ fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
     let reals = |name: &str| {
         arrays.get(name).map_or(Ok(Vec::new()), |_| arrays.reals(name).map(Into::into))
     };
-    let mut cones: Vec<Cone> = sizes("cone_z")?.into_iter().map(Cone::Zero).collect();
+    // `f` is the older name of `z`, and SCS adds the two.
+    let mut cones: Vec<Cone> = [sizes("cone_z")?, sizes("cone_f")?].concat().into_iter().map(Cone::Zero).collect();
     cones.extend(sizes("cone_l")?.into_iter().map(Cone::Nonnegative));
     let (lower, upper) = (reals("cone_bl")?, reals("cone_bu")?);
-    cones.extend((lower.len() + upper.len() > 0).then_some(Cone::Box { lower, upper }));
+    let box_rows = sizes("cone_bsize")?.first().copied();
+    if box_rows.is_some_and(|rows| rows != lower.len() + 1) {
+        let rule = format!("must be {}, one more than the length of cone_bl", lower.len() + 1);
+        return Err(Error::in_field("cone_bsize", rule));
+    }
+    cones.extend((lower.len() + upper.len() > 0 || box_rows.is_some()).then_some(Cone::Box { lower, upper }));
     cones.extend(sizes("cone_q")?.into_iter().map(Cone::SecondOrder));
     cones.extend(sizes("cone_s")?.into_iter().map(Cone::Semidefinite));
     cones.extend(sizes("cone_cs")?.into_iter().map(Cone::ComplexSemidefinite));

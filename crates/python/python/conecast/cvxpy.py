@@ -1,31 +1,67 @@
-"""conecast as a solver for CVXPY: `problem.solve(solver=CONECAST())`."""
+"""conecast as a solver for CVXPY. Once this is imported, `problem.solve(solver="CONECAST")`."""
 
+import time
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import cvxpy.settings as keys
 import numpy as np
 from cvxpy.constraints import SOC, ExpCone, PowCone3D
 from cvxpy.constraints.psd import SvecPSD
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.utilities.psd_utils import TriangleKind
 from scipy import sparse
 
+from ._doubling import undouble
+from ._halves import Halves, watch_reductions
 from ._native import Result
-from ._program import Program
+from ._program import Program, translate_options
 
-_STATUSES = {
-    "solved": keys.OPTIMAL,
-    "infeasible": keys.INFEASIBLE,
-    "unbounded": keys.UNBOUNDED,
-    "undecided": keys.USER_LIMIT,
-}
+_NAME = "CONECAST"
+_TOLERANCE = 1e-7
+_VERDICTS = {"solved": keys.OPTIMAL, "infeasible": keys.INFEASIBLE, "unbounded": keys.UNBOUNDED}
+# An undecided point is returned only if it is feasible to this multiple of the tolerance. It counts
+# as an inaccurate optimum if its other errors are within the second figure too.
+_NEARLY_FEASIBLE, _NEARLY_OPTIMAL = 10, 1e-3
+
+
+@dataclass
+class _Outcome:
+    result: Result
+    status: str
+    duals: np.ndarray
+    setup_seconds: float
+
+
+def _status(result: Result, tolerance: float) -> str:
+    """CVXPY's bisection reads every status that comes with a point as feasible."""
+    if result.status in _VERDICTS:
+        return _VERDICTS[result.status]
+    if not result.primal_residual <= _NEARLY_FEASIBLE * tolerance:
+        return keys.SOLVER_ERROR
+    near = max(result.dual_residual, result.gap) <= _NEARLY_OPTIMAL
+    return keys.OPTIMAL_INACCURATE if near else keys.USER_LIMIT
+
+
+def _without_idle_rows(data: Any) -> tuple[Any, np.ndarray]:
+    """`A` and `b`, with 0 ≤ 1 for each bound of infinity, and 0 = 0 for each row of round-off."""
+    A, b, sizes = data[keys.A], data[keys.B], data[ConicSolver.DIMS]
+    infinite = np.isposinf(b)
+    infinite[: sizes.zero] = infinite[sizes.zero + sizes.nonneg :] = False
+    idle = infinite.copy()
+    idle[data["halves"].round_off_rows(A, b)] = True
+    if not idle.any():
+        return A, b
+    return sparse.diags_array(1.0 - idle) @ A, np.where(idle, 1.0 * infinite, b)
 
 
 class CONECAST(ConicSolver):
-    """Takes the options `tol` (1e-7), `time_limit`, `max_iterations` and `threads`.
+    """Takes the options `tol` (1e-7), `time_limit`, `max_iterations`, `threads`, `polish` (True) and
+    `algorithm` (auto, admm or interior), and SCS's names for those.
 
     A re-solve with new parameter values keeps the ordering and the symbolic factorisation, and with
     `warm_start` begins at the last solution. An infeasible problem's duals are its certificate.
@@ -46,7 +82,7 @@ class CONECAST(ConicSolver):
         return hash(type(self))
 
     def name(self) -> str:
-        return "CONECAST"
+        return _NAME
 
     def import_solver(self) -> None:
         """This module has imported it."""
@@ -57,10 +93,26 @@ class CONECAST(ConicSolver):
     def cite(self, data: Any) -> str:
         return "@misc{conecast, title = {conecast: a cone-program compiler and solver}}"
 
+    def apply(self, problem: Any) -> Any:
+        data, inverse_data = super().apply(problem)
+        data["halves"] = Halves.of(data[keys.PARAM_PROB])
+        return data, inverse_data
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
-    ) -> Result:
-        sizes, cache = data[self.DIMS], {} if solver_cache is None else solver_cache
+    ) -> _Outcome:
+        try:
+            return self._solve(data, warm_start, {"verbose": verbose, **solver_opts}, solver_cache)
+        except (TypeError, ValueError) as error:
+            raise SolverError(f"conecast: {error}") from error
+
+    def _solve(self, data: Any, warm_start: bool, options: Any, cache: Any) -> _Outcome:
+        began, sizes = time.perf_counter(), data[self.DIMS]
+        options.pop("use_quad_obj", None)
+        # CVXPY keeps the keyword `method` for itself.
+        options["method"] = options.pop("algorithm", None)
+        options = {"tol": _TOLERANCE, "polish": True, **translate_options(options)}
+
         cone = {
             "z": sizes.zero,
             "l": sizes.nonneg,
@@ -69,41 +121,54 @@ class CONECAST(ConicSolver):
             "ep": sizes.exp,
             "p": sizes.p3d,
         }
-        arrays = {"A": data[keys.A], "b": data[keys.B], "c": data[keys.C], "P": data.get(keys.P)}
-        # A bound of infinity always holds, as does the 0 ≤ 1 that takes its place.
-        free = np.isposinf(arrays["b"])
-        free[: sizes.zero] = free[sizes.zero + sizes.nonneg :] = False
-        if free.any():
-            arrays["A"] = sparse.diags(1.0 - free) @ arrays["A"]
-            arrays["b"] = np.where(free, 1.0, arrays["b"])
-        options = {"tol": 1e-7, **solver_opts}
-        options.pop("use_quad_obj", None)
-        kind, program = (cone, options, arrays["P"] is None), None
-        if self.name() in cache and cache[self.name()][0] == kind:
-            # New values may need a place that the old ones did not; the program is then made anew.
-            with suppress(ValueError):
-                cache[self.name()][1].update(**arrays)
-                program = cache[self.name()][1]
-        program = program or Program(cone=cone, **arrays, **options)
-        cache[self.name()] = kind, program
-        result = program.solve(warm_start=warm_start)
-        if verbose:
-            print(f"conecast: {result.status} after {result.iterations} iterations {result.reason}")
-        return result
+        A, b = _without_idle_rows(data)
+        rows, cone = undouble(A, b, cone)
+        if rows is not None:
+            A, b = rows @ A, rows @ b
+        arrays = {"A": A, "b": b, "c": data[keys.C], "P": data.get(keys.P)}
+        program = self._program(arrays, cone, options, {} if cache is None else cache)
+        setup_seconds = time.perf_counter() - began
 
-    def invert(self, solution: Result, inverse_data: Any) -> Any:
-        status, split = _STATUSES[solution.status], inverse_data[self.DIMS].zero
+        result = program.solve(warm_start=warm_start)
+        duals = result.y if rows is None else rows.T @ result.y
+        return _Outcome(result, _status(result, options["tol"]), duals, setup_seconds)
+
+    def _program(self, arrays: Any, cone: Any, options: Any, cache: Any) -> Program:
+        """The last program with these data in it, or a new one if they do not fit."""
+        kind = (cone, options, arrays["P"] is None)
+        last_kind, program = cache.get(_NAME, (None, None))
+        if kind == last_kind:
+            # New values may need a place that the old ones did not.
+            with suppress(ValueError):
+                program.update(**arrays)
+                return program
+        program = Program(cone=cone, **arrays, **options)
+        cache[_NAME] = kind, program
+        return program
+
+    def invert(self, solution: _Outcome, inverse_data: Any) -> Any:
+        result, status, split = solution.result, solution.status, inverse_data[self.DIMS].zero
         figures = {
-            keys.SOLVE_TIME: solution.seconds,
-            keys.NUM_ITERS: solution.iterations,
-            keys.EXTRA_STATS: solution,
+            keys.SETUP_TIME: solution.setup_seconds,
+            keys.SOLVE_TIME: result.seconds,
+            keys.NUM_ITERS: result.iterations,
+            keys.EXTRA_STATS: result,
         }
         duals = {}
-        for group, y in (self.EQ_CONSTR, solution.y[:split]), (self.NEQ_CONSTR, solution.y[split:]):
+        for group, y in zip(
+            (self.EQ_CONSTR, self.NEQ_CONSTR), np.split(solution.duals, [split]), strict=True
+        ):
             duals.update(
                 utilities.get_dual_values(y, utilities.extract_dual_value, inverse_data[group])
             )
         if status not in keys.SOLUTION_PRESENT:
             return failure_solution(status, figures, duals if status == keys.INFEASIBLE else None)
-        value = solution.objective + inverse_data[keys.OFFSET]
-        return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, figures)
+        value = result.objective + inverse_data[keys.OFFSET]
+        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, figures)
+
+
+if _NAME not in defines.SOLVER_MAP_CONIC:
+    watch_reductions()
+    for names in defines.CONIC_SOLVERS, defines.INSTALLED_CONIC_SOLVERS, defines.INSTALLED_SOLVERS:
+        names.append(_NAME)
+defines.SOLVER_MAP_CONIC[_NAME] = CONECAST()

@@ -74,16 +74,18 @@ impl Interior {
         }
         let mut progress = Progress::new();
         self.compute_residuals(data, monitor.problem.c);
-        let size = |residual: &[f64]| max_abs(residual).max(1.0);
+        let least = self.mu.min(1.0);
+        let size = |residual: &[f64]| max_abs(residual).max(least);
         self.ideal_residuals = BySide { columns: size(&self.dual_residual), rows: size(&self.primal_residual) };
 
-        for iteration in 0..MAX_ITERATIONS {
+        let most = if let Opening::Warm { patience, .. } = opening { patience } else { MAX_ITERATIONS };
+        for iteration in 0..=most {
             let candidate = Candidate { point: &self.iterate.point, tau: self.iterate.tau, products: &self.products };
             let finding = monitor.check(&mut &data.matrices, candidate, Method::Interior, true);
             if finding == Finding::Settled || monitor.limit().is_some() {
                 break;
             }
-            if progress.is_stalled(monitor.distances, self.mu, finding) {
+            if iteration == most || progress.is_stalled(monitor.distances, self.mu, finding) {
                 break;
             }
 

@@ -12,12 +12,18 @@ use crate::tune;
 /// A constant larger than this is an outlier, and widens the start no further.
 const WIDEST: f64 = 1e4;
 
+/// A warm start's share of the centre, as a multiple of its error, and the least.
+const BLEND: f64 = 3.0;
+const LEAST_BLEND: f64 = 1e-6;
+
 /// How to begin.
 #[derive(Clone, Copy)]
 pub(crate) enum Opening<'a> {
     /// From a fit to the equations, where the cones allow. On each row, `y` is likely larger than
     /// usual by its factor, and `s` smaller.
     Usual { row_factors: Option<&'a [f64]> },
+    /// From an earlier solution whose relative error is now `error`, for at most `patience` iterations.
+    Warm { point: &'a Point, error: f64, patience: usize },
     /// From the cones' centres, with the regularised system taken as it is.
     Wary,
 }
@@ -34,6 +40,9 @@ impl Interior {
         (self.iterate.tau, self.iterate.kappa) = (1.0, 1.0);
         self.accept_regularisation(matches!(opening, Opening::Wary));
 
+        if let Opening::Warm { point, error, .. } = opening {
+            return self.blend(point, error);
+        }
         self.widen(data, c);
 
         let plain = self.barriers.semidefinite.is_empty() && self.barriers.nonsymmetric.degree() == 0;
@@ -43,6 +52,16 @@ impl Interior {
                 self.iterate.assign(&self.previous);
             }
         }
+    }
+
+    /// A solution is on the boundary, where no step is possible. It is mixed with the centre, by as
+    /// much as its error (Skajaa, Andersen and Ye 2013).
+    fn blend(&mut self, solution: &Point, error: f64) {
+        let share = (tune("BL", BLEND) * error).clamp(LEAST_BLEND, 0.5);
+        let point = &mut self.iterate.point;
+        point.parts_mut().into_iter().for_each(|part| scale(part, share));
+        point.add(1.0 - share, solution);
+        self.iterate.kappa = dot(&point.s, &point.y).max(share) / self.barriers.degree.max(1) as f64;
     }
 
     /// A semidefinite cone's constant has entries near one, but eigenvalues up to its order. The

@@ -13,6 +13,8 @@ use crate::{Limit, Method, Settings, Status};
 const CERTIFICATE_TOLERANCE: f64 = 1e-7;
 /// Residuals are measured exactly once the gap is within this multiple of the tolerance.
 const CARE: f64 = 1e3;
+/// The share of the tolerance that polishing aims at.
+const POLISH: f64 = 1e-3;
 
 /// What a check made of a point.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -137,7 +139,7 @@ impl<'a> Monitor<'a> {
         }
         let kept = self.keep_if_better(&claim, candidate, method);
         match claim.verdict {
-            Some(status) if kept && self.meets_aim(status, matrices) => Finding::Settled,
+            Some(status) if kept && self.meets_aim(status, method, matrices) => Finding::Settled,
             Some(_) => Finding::Acceptable,
             None if promising => Finding::Acceptable,
             None => Finding::Open,
@@ -188,10 +190,11 @@ impl<'a> Monitor<'a> {
             Some(Status::Unbounded) => 2,
             Some(_) => 3,
         };
+        let aim = self.aim(method);
         let standing = &mut *self.standing;
         // Among points that meet the aim, the latest is the likeliest to pass the customary test.
         let bar = match claim.verdict {
-            Some(Status::Solved) => standing.shortfall.max(self.settings.tolerance),
+            Some(Status::Solved) => standing.shortfall.max(aim),
             _ => standing.shortfall,
         };
         // An objective that passed as zero has turned out to be merely small.
@@ -214,10 +217,16 @@ impl<'a> Monitor<'a> {
         better
     }
 
-    fn meets_aim(&mut self, status: Status, matrices: &mut dyn Operator) -> bool {
+    /// The error in a solution that a method aims at.
+    fn aim(&self, method: Method) -> f64 {
+        let polish = self.settings.polish && method == Method::Interior;
+        self.settings.tolerance * if polish { POLISH } else { 1.0 }
+    }
+
+    fn meets_aim(&mut self, status: Status, method: Method, matrices: &mut dyn Operator) -> bool {
         let tolerance = self.settings.tolerance;
         let (natural, customary) = match status {
-            Status::Solved => (tolerance, tolerance),
+            Status::Solved => (self.aim(method), tolerance),
             _ => (0.2 * tolerance.min(CERTIFICATE_TOLERANCE), tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5)),
         };
         self.standing.shortfall <= natural && self.user.customary_error(status, &self.standing.point, matrices) <= customary

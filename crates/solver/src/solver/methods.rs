@@ -16,6 +16,9 @@ use crate::{Cone, Error, Method};
 const WARM_SHARE: usize = 3;
 /// ADMM needs at least this many iterations for each digit that it gains.
 const ITERATIONS_PER_DIGIT: f64 = 30.0;
+/// The interior-point method uses a start whose error is at most this.
+const NEAR_START: f64 = 0.03;
+const LEAST_WARM_PATIENCE: usize = 12;
 /// Alone, ADMM drops a warm start after this many iterations, or twice those of its last cold solve.
 const WARM_PATIENCE: usize = 1000;
 /// Alone, ADMM asks after this many iterations whether wide cones or outliers have misled its units.
@@ -49,6 +52,7 @@ pub(super) struct Methods {
     simple_bounds: Vec<SimpleBound>,
     outliers: Outliers,
     cold_admm_iterations: usize,
+    cold_interior_iterations: usize,
     /// The method of the last try, if another try could follow it.
     unfinished: Option<Method>,
     /// Scratch.
@@ -86,6 +90,7 @@ impl Methods {
             simple_bounds: data.simple_bounds(),
             outliers: Outliers::none(data.c.len() + data.b.len()),
             cold_admm_iterations: 0,
+            cold_interior_iterations: 0,
             unfinished: None,
             products: Products::new(data.c.len(), data.b.len()),
         }
@@ -119,6 +124,7 @@ impl Methods {
                 return Ok(());
             }
         }
+        let near = start.filter(|_| error <= NEAR_START).map(|point| (point, error));
         let beginning = match start {
             Some(point) if warmth == Warmth::Resumed && self.admm.is_some() => Beginning::Resumed(point),
             Some(point) => Beginning::From(point),
@@ -134,9 +140,9 @@ impl Methods {
                 }
                 self.run_admm_to_the_end(data, beginning, monitor)
             }
-            Method::Interior => self.run_interior(data, false, "it was asked for", monitor),
-            Method::Auto if warmth == Warmth::Spent => self.hand_over(data, "ADMM has had its turn", monitor),
-            Method::Auto => self.run_both(data, beginning, error, monitor),
+            Method::Interior => self.run_interior_from(data, near, "it was asked for", monitor),
+            Method::Auto if warmth == Warmth::Spent => self.hand_over(data, near, "ADMM has had its turn", monitor),
+            Method::Auto => self.run_both(data, beginning, near, monitor),
         }
     }
 
@@ -152,7 +158,7 @@ impl Methods {
     pub fn again(&mut self, data: &Data, monitor: &mut Monitor) -> Result<(), Error> {
         let reason = "it starts again in the units that its last point suggests";
         if monitor.settings.method != Method::Admm {
-            return self.run_interior(data, false, reason, monitor);
+            return self.run_interior(data, None, reason, monitor);
         }
         monitor.announce(Method::Admm, reason);
         self.probe_with_admm(data, Beginning::Cold, monitor);
@@ -164,7 +170,7 @@ impl Methods {
         if crate::tune("OP", 2.0) < 2.0 { return Ok(()); }
         let method = monitor.settings.method;
         if method != Method::Admm {
-            self.run_interior(data, true, "it stalled, and starts again with more regularisation", monitor)?;
+            self.run_interior(data, Some(Opening::Wary), "it stalled, and starts again with more regularisation", monitor)?;
         }
         if method != Method::Interior && !is_final(monitor) {
             monitor.announce(Method::Admm, "the other tries have stalled");
@@ -181,7 +187,7 @@ impl Methods {
         self.unfinished = Some(Method::Admm);
     }
 
-    fn run_both(&mut self, data: &Data, beginning: Beginning, start_error: f64, monitor: &mut Monitor) -> Result<(), Error> {
+    fn run_both(&mut self, data: &Data, beginning: Beginning, near: Option<(&Point, f64)>, monitor: &mut Monitor) -> Result<(), Error> {
         let settings = monitor.settings;
         let Some(costs) = self.predict(data, settings.tolerance) else {
             monitor.announce(Method::Admm, "the interior-point method does not fit in memory");
@@ -189,19 +195,20 @@ impl Methods {
         };
 
         let budget = costs.admm_budget();
-        let digits = (start_error / settings.tolerance).log10().max(0.0);
+        let resumable = near.filter(|_| matches!(beginning, Beginning::Resumed(_)));
+        let digits = resumable.map_or(f64::INFINITY, |(_, error)| (error / settings.tolerance).log10().max(1.0));
         let first_turn = if !settings.adaptive {
             Some((budget.max(UNADAPTED_BUDGET), "its adaptation was turned off, to save factorisations"))
         } else if costs.favour_admm(settings.tolerance) {
             Some((budget, "it is predicted to be faster at this tolerance"))
         } else if ITERATIONS_PER_DIGIT * digits <= (budget / WARM_SHARE) as f64 {
-            Some(((budget / WARM_SHARE).max(1), "the start is near a solution"))
+            Some(((budget / WARM_SHARE).max(1), "its last solution is still near"))
         } else {
             None
         };
 
         let Some((budget, reason)) = first_turn else {
-            return self.hand_over(data, "it is predicted to be faster at this tolerance", monitor);
+            return self.hand_over(data, near, "it is predicted to be faster at this tolerance", monitor);
         };
         monitor.announce(Method::Admm, reason);
         // A failure here is one more reason to hand over.
@@ -209,7 +216,7 @@ impl Methods {
         if is_final(monitor) {
             return Ok(());
         }
-        self.hand_over(data, "ADMM has used its share of the time", monitor)
+        self.hand_over(data, None, "ADMM has used its share of the time", monitor)
     }
 
     /// None if the interior-point method does not fit. Its factorisation is analysed only if the
@@ -242,15 +249,33 @@ impl Methods {
     }
 
     /// Runs the interior-point method, or ADMM if that does not fit.
-    fn hand_over(&mut self, data: &Data, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
-        if self.run_interior(data, false, reason, monitor).is_ok() {
+    fn hand_over(&mut self, data: &Data, near: Option<(&Point, f64)>, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
+        if self.run_interior_from(data, near, reason, monitor).is_ok() {
             return Ok(());
         }
         monitor.announce(Method::Admm, "the interior-point method does not fit in memory");
         self.run_admm(data, Beginning::Cold, usize::MAX, monitor)
     }
 
-    fn run_interior(&mut self, data: &Data, wary: bool, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
+    /// Runs it from a `near` point with its error, if there is one, and cold if that takes as long
+    /// as a cold solve did.
+    fn run_interior_from(&mut self, data: &Data, near: Option<(&Point, f64)>, mut reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
+        if let Some((point, error)) = near {
+            let patience = self.cold_interior_iterations.max(LEAST_WARM_PATIENCE);
+            self.run_interior(data, Some(Opening::Warm { point, error, patience }), reason, monitor)?;
+            if is_final(monitor) {
+                return Ok(());
+            }
+            reason = "the warm start did not help, and is dropped";
+        }
+        let before = monitor.standing.iterations;
+        self.run_interior(data, None, reason, monitor)?;
+        self.cold_interior_iterations = monitor.standing.iterations - before;
+        Ok(())
+    }
+
+    /// Without an opening, it takes the usual one.
+    fn run_interior(&mut self, data: &Data, opening: Option<Opening>, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
         self.interior(data)?;
         let Some(interior) = &mut self.interior else { return Ok(()) };
         if !std::mem::replace(&mut self.interior_loaded, true) {
@@ -258,7 +283,7 @@ impl Methods {
         }
         monitor.announce(Method::Interior, reason);
         let row_factors = self.outliers.found.then(|| &self.outliers.factors[data.c.len()..]);
-        interior.run(data, if wary { Opening::Wary } else { Opening::Usual { row_factors } }, monitor);
+        interior.run(data, opening.unwrap_or(Opening::Usual { row_factors }), monitor);
         self.unfinished = Some(Method::Interior);
         Ok(())
     }
