@@ -21,13 +21,23 @@ impl JudgedModel {
     pub fn new(template: &Template, kkt: Kkt, settings: Settings) -> Result<Self, Error> {
         let (contents, lean) = (&template.0, &template.0.lean);
         let (filler, admm) = if kkt.resolve(template) == Kkt::Structured {
-            (Filler::compact(contents, lean), JudgedAdmm::structured(lean.pattern.clone(), settings)?)
+            (
+                Filler::compact(contents, lean),
+                JudgedAdmm::structured(lean.pattern.clone(), settings)?,
+            )
         } else {
             let (filler, program) = Filler::explicit(contents, lean)?;
             (filler, JudgedAdmm::sparse(program, settings)?)
         };
-        let smith = Solution::blank(contents.smith.pattern.variables, contents.smith.pattern.rows());
-        Ok(Self { template: template.clone(), parameters: Parameters::new(template), filler, admm, smith })
+        let smith =
+            Solution::blank(contents.smith.pattern.variables, contents.smith.pattern.rows());
+        Ok(Self {
+            template: template.clone(),
+            parameters: Parameters::new(template),
+            filler,
+            admm,
+            smith,
+        })
     }
 
     /// The instance's data, to set.
@@ -38,7 +48,9 @@ impl JudgedModel {
     /// Copies in the parameters that changed, and returns the solver of the presolved form.
     pub fn stuffed(&mut self) -> Result<&mut JudgedAdmm, Error> {
         self.parameters.complete()?;
-        self.admm.update_with(|data| self.filler.fill(&self.template.0.lean, &mut self.parameters, data));
+        self.admm.update_with(|data| {
+            self.filler.fill(&self.template.0.lean, &mut self.parameters, data)
+        });
         Ok(&mut self.admm)
     }
 

@@ -26,19 +26,26 @@ pub(crate) struct ComplexEqualities {
 impl ComplexEqualities {
     pub fn new(contents: &Contents, form: &Form, program: &Program) -> Self {
         // Equalities come first in either form, so presolve has not moved them.
-        let equalities = contents.constraints.iter().filter(|s| s.complex && s.domain != Domain::Hermitian);
+        let equalities =
+            contents.constraints.iter().filter(|s| s.complex && s.domain != Domain::Hermitian);
         let mut equations = Vec::new();
         for symbol in equalities {
             equations.resize(equations.len().max(symbol.first + symbol.reals()), None);
-            (0..symbol.reals()).for_each(|at| equations[symbol.first + at] = Some(symbol.first + at / 2 * 2));
+            (0..symbol.reals())
+                .for_each(|at| equations[symbol.first + at] = Some(symbol.first + at / 2 * 2));
         }
 
         // Each entry's equation, variable, half and place. An equation with none still has its constant.
-        let mut entries: Vec<_> = equations.iter().flatten().map(|equation| (*equation, 0, None)).collect();
+        let mut entries: Vec<_> =
+            equations.iter().flatten().map(|equation| (*equation, 0, None)).collect();
         let auxiliaries = contents.auxiliaries(form);
-        for (place, (_, (row, col))) in program.a.iter().enumerate().filter(|_| !equations.is_empty()) {
+        for (place, (_, (row, col))) in
+            program.a.iter().enumerate().filter(|_| !equations.is_empty())
+        {
             if let Some(Some(equation)) = equations.get(row) {
-                let variable = col.checked_sub(auxiliaries).map_or(col, |at| auxiliaries + Symbol::owner(&contents.variables, at));
+                let variable = col
+                    .checked_sub(auxiliaries)
+                    .map_or(col, |at| auxiliaries + Symbol::owner(&contents.variables, at));
                 entries.push((*equation, variable, Some((row - equation, place))));
             }
         }
@@ -46,10 +53,15 @@ impl ComplexEqualities {
 
         let gather = |alike: &[(usize, usize, Option<(usize, usize)>)]| {
             let mut halves = [Vec::new(), Vec::new()];
-            alike.iter().filter_map(|entry| entry.2).for_each(|(half, place)| halves[half].push(place));
+            alike
+                .iter()
+                .filter_map(|entry| entry.2)
+                .for_each(|(half, place)| halves[half].push(place));
             Coefficients { equation: alike[0].0, halves }
         };
-        Self { coefficients: entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(gather).collect() }
+        Self {
+            coefficients: entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(gather).collect(),
+        }
     }
 
     /// Sets each half that is round-off to zero. Returns whether that changed anything.
@@ -58,9 +70,15 @@ impl ComplexEqualities {
         for equation in self.coefficients.chunk_by(|a, b| a.equation == b.equation) {
             let row = equation[0].equation;
             for (half, other) in [(1, 0), (0, 1)] {
-                let size = |places: &[usize]| conecast_linalg::vector::largest(places.iter().map(|at| a[*at]));
-                let small = |on: &Coefficients| size(&on.halves[half]) <= ROUND_OFF * size(&on.halves[other]);
-                if b[row + half].abs() <= ROUND_OFF * b[row + other].abs() && equation.iter().all(small) {
+                let size = |places: &[usize]| {
+                    conecast_linalg::vector::largest(places.iter().map(|at| a[*at]))
+                };
+                let small = |on: &Coefficients| {
+                    size(&on.halves[half]) <= ROUND_OFF * size(&on.halves[other])
+                };
+                if b[row + half].abs() <= ROUND_OFF * b[row + other].abs()
+                    && equation.iter().all(small)
+                {
                     changed |= std::mem::take(&mut b[row + half]) != 0.0;
                     for place in equation.iter().flat_map(|on| &on.halves[half]) {
                         changed |= std::mem::take(&mut a[*place]) != 0.0;

@@ -46,7 +46,11 @@ impl Stuffed<Solver> {
 }
 
 /// The solution of whichever solver ran last.
-fn latest<'a>(blocks: &'a Option<Box<Stuffed<BlockSolver>>>, explicit: &'a Option<Box<Stuffed<Solver>>>, explicit_is_current: bool) -> &'a Solution {
+fn latest<'a>(
+    blocks: &'a Option<Box<Stuffed<BlockSolver>>>,
+    explicit: &'a Option<Box<Stuffed<Solver>>>,
+    explicit_is_current: bool,
+) -> &'a Solution {
     match (blocks, explicit) {
         (Some(blocks), _) if !explicit_is_current => blocks.solver.solution(),
         (_, Some(explicit)) => explicit.solver.solution(),
@@ -147,7 +151,9 @@ impl ModelSolver {
     fn solve_explicit(&mut self, warm: bool, began: Instant) -> Result<(), Error> {
         let Stuffed { filler, solver } = &mut **match &mut self.explicit {
             Some(explicit) => explicit,
-            empty => empty.insert(Box::new(Stuffed::explicit(&self.template, self.settings.clone())?)),
+            empty => {
+                empty.insert(Box::new(Stuffed::explicit(&self.template, self.settings.clone())?))
+            }
         };
         if !std::mem::replace(&mut self.explicit_is_current, true) {
             self.parameters.mark_unstuffed();

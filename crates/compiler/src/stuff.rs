@@ -64,7 +64,8 @@ impl Filler {
     /// Writes what depends on a changed parameter.
     pub fn fill(&mut self, form: &Form, parameters: &mut Parameters, data: Data) -> Changed {
         let (owners, values) = (&self.owners, parameters.values());
-        for (owners, terms, vector) in [(&owners.b, &form.b, &mut *data.b), (&owners.c, &form.c, data.c)]
+        for (owners, terms, vector) in
+            [(&owners.b, &form.b, &mut *data.b), (&owners.c, &form.c, data.c)]
         {
             if parameters.affect(owners) {
                 terms.iter().for_each(|(at, _)| vector[*at] = 0.0);

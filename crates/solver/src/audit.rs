@@ -44,7 +44,12 @@ impl Program {
 }
 
 /// The error, and the point in natural units.
-fn audit_in_units(status: Status, given: &Point, conversion: &Conversion, natural: &Data) -> (f64, Point) {
+fn audit_in_units(
+    status: Status,
+    given: &Point,
+    conversion: &Conversion,
+    natural: &Data,
+) -> (f64, Point) {
     let (n, m, mut matrices) = (natural.c.len(), natural.b.len(), &natural.matrices);
     let tau = if matches!(status, Status::Infeasible | Status::Unbounded) { 0.0 } else { 1.0 };
     let (mut point, mut products) = (natural.origin(), Products::new(n, m));
@@ -82,7 +87,8 @@ impl LostDigits {
 /// Where `p` and `q` of a rotated cone differ by many orders, the user's `p + q` and `p − q` keep
 /// few digits of the smaller. Within that rounding, this gives it the value that fits best.
 fn restore_rotated(conversion: &Conversion, natural: &Data, tau: f64, point: &mut Point) {
-    let (mut matrices, mut products) = (&natural.matrices, Products::new(point.x.len(), point.y.len()));
+    let (mut matrices, mut products) =
+        (&natural.matrices, Products::new(point.x.len(), point.y.len()));
     matrices.multiply(&point.x, &point.y, &mut products);
 
     // A slack follows from its row. A multiplier is first put on the boundary of its cone.
@@ -92,7 +98,8 @@ fn restore_rotated(conversion: &Conversion, natural: &Data, tau: f64, point: &mu
         slack.set(&mut point.s, tau * natural.b[slack.row] - products.ax[slack.row]);
 
         let dual = LostDigits::of(&point.y, rows.start, [1.0 / units[0], 1.0 / units[1]]);
-        let (larger, tail) = (point.y[2 * rows.start + 1 - dual.row], &point.y[rows.start + 2..rows.end]);
+        let (larger, tail) =
+            (point.y[2 * rows.start + 1 - dual.row], &point.y[rows.start + 2..rows.end]);
         let boundary = 0.5 * dot(tail, tail) / larger;
         dual.set(&mut point.y, boundary);
         lost.push(dual);

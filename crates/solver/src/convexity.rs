@@ -9,7 +9,7 @@ use crate::operator::Columns;
 const ROUNDING: f64 = 1e-4;
 
 /// An entry up to this share of the largest may be round-off in the user's own arithmetic.
-const ROUND_OFF: f64 = 1e-14;
+const ROUND_OFF: f64 = 1e-10;
 
 /// The test for one pattern of `P`.
 pub(crate) struct Convexity {
@@ -58,9 +58,7 @@ impl Convexity {
         if self.off_diagonal.iter().all(|sum| *sum <= 1.0 + ROUNDING) {
             return Ok(());
         }
-        let above = |col: usize| {
-            p.span(col).filter(move |entry| p.rows[*entry] as usize != col)
-        };
+        let above = |col: usize| p.span(col).filter(move |entry| p.rows[*entry] as usize != col);
         let ldl = match &mut self.ldl {
             Some(ldl) => ldl,
             empty => {

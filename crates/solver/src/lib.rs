@@ -47,13 +47,3 @@ pub mod internal {
     pub use crate::admm::{Iterate, Judge, JudgedAdmm, Weights};
     pub use crate::solver::{BlockSolver, Changed, Data};
 }
-
-pub(crate) fn tune(name: &'static str, default: f64) -> f64 {
-    static VARS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let vars = VARS.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?))).collect());
-    vars.iter().find(|v| v.0 == name).map_or(default, |v| v.1)
-}
-pub(crate) fn count() -> usize {
-    static N: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-    N.fetch_add(1, std::sync::atomic::Ordering::Relaxed)
-}

@@ -120,9 +120,19 @@ impl fmt::Display for Event<'_> {
                 write_cones(f, cones)
             }
             Self::Method { method, reason } => write!(f, "method {method}: {reason}"),
-            Self::Check(Check { iteration, objective, primal_residual, dual_residual, gap, .. }) => {
+            Self::Check(Check {
+                iteration,
+                objective,
+                primal_residual,
+                dual_residual,
+                gap,
+                ..
+            }) => {
                 write!(f, "{iteration:>6}  objective {objective:>15.8e}  ")?;
-                write!(f, "primal {primal_residual:>7.1e}  dual {dual_residual:>7.1e}  gap {gap:>7.1e}")
+                write!(
+                    f,
+                    "primal {primal_residual:>7.1e}  dual {dual_residual:>7.1e}  gap {gap:>7.1e}"
+                )
             }
             Self::Finished { status, iterations } => {
                 match status {

@@ -56,7 +56,11 @@ impl Program {
     pub(crate) fn check_memory(&self) -> Result<(), Error> {
         let bytes = 500 * (self.b.len() + self.c.len()) + 100 * self.a.nnz();
         let indexable = self.b.len() + self.c.len() + self.a.nnz() <= i32::MAX as usize;
-        if indexable && conecast_linalg::fits_in_memory(bytes) { Ok(()) } else { Err(Error::TooLarge) }
+        if indexable && conecast_linalg::fits_in_memory(bytes) {
+            Ok(())
+        } else {
+            Err(Error::TooLarge)
+        }
     }
 }
 

@@ -97,7 +97,13 @@ impl Solution {
     }
 
     /// Takes the outcome of a solve. `point` and `objective` are in the user's units.
-    pub(crate) fn fill(&mut self, status: Status, standing: &Standing, point: &Point, objective: f64) {
+    pub(crate) fn fill(
+        &mut self,
+        status: Status,
+        standing: &Standing,
+        point: &Point,
+        objective: f64,
+    ) {
         self.x.copy_from_slice(&point.x);
         self.y.copy_from_slice(&point.y);
         self.s.copy_from_slice(&point.s);

@@ -48,8 +48,9 @@ impl SparseLdl {
         let mut params = CholeskySymbolicParams::default();
         params.supernodal_params.relax = Some(PADDING);
         params.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SUPERNODAL;
-        let symbolic = cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, Default::default(), params)
-            .map_err(|_| SparseError::TooLarge)?;
+        let symbolic =
+            cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, Default::default(), params)
+                .map_err(|_| SparseError::TooLarge)?;
 
         let nodes: Vec<Node> = match symbolic.raw() {
             SymbolicCholeskyRaw::Supernodal(raw) => {
@@ -61,8 +62,11 @@ impl SparseLdl {
             }
             // faer takes this form even so where there is no work at all.
             SymbolicCholeskyRaw::Simplicial(raw) => {
-                let entries = |col: usize| raw.col_ptr()[col] as usize + 1..raw.col_ptr()[col + 1] as usize;
-                (0..order).map(|col| Node { columns: col..col + 1, below: &raw.row_idx()[entries(col)] }).collect()
+                let entries =
+                    |col: usize| raw.col_ptr()[col] as usize + 1..raw.col_ptr()[col + 1] as usize;
+                (0..order)
+                    .map(|col| Node { columns: col..col + 1, below: &raw.row_idx()[entries(col)] })
+                    .collect()
             }
         };
         let permutation = symbolic.perm().map(|perm| perm.arrays());
@@ -70,10 +74,14 @@ impl SparseLdl {
         let permuted = |index: u32| permutation.map_or(index, |arrays| arrays.1[index as usize]);
 
         let column = |(span, col): (&[u32], u32)| {
-            rows[span[0] as usize..span[1] as usize].iter().map(move |row| [permuted(*row), permuted(col)])
+            rows[span[0] as usize..span[1] as usize]
+                .iter()
+                .map(move |row| [permuted(*row), permuted(col)])
         };
-        let signs = (0..order).map(|col| if positive[original(col) as usize] { 1 } else { -1 }).collect();
-        let supernodal = Supernodal::new(&nodes, starts.windows(2).zip(0..).flat_map(column), signs)?;
+        let signs =
+            (0..order).map(|col| if positive[original(col) as usize] { 1 } else { -1 }).collect();
+        let supernodal =
+            Supernodal::new(&nodes, starts.windows(2).zip(0..).flat_map(column), signs)?;
         let substitution = Substitution::new(&nodes, original);
         Ok(Self { values: vec![0.0; rows.len()], starts, rows, positive, supernodal, substitution })
     }
@@ -103,7 +111,11 @@ impl SparseLdl {
     /// Factors them with `substitute`, if that is finite, in place of each pivot of the wrong sign.
     pub(crate) fn factor_with(&mut self, substitute: f64) -> Result<(), SparseError> {
         self.supernodal.factor(&self.values, substitute)?;
-        let sound = self.substitution.load(&self.supernodal.factor, &self.supernodal.pivots, &self.positive);
+        let sound = self.substitution.load(
+            &self.supernodal.factor,
+            &self.supernodal.pivots,
+            &self.positive,
+        );
         if sound { Ok(()) } else { Err(SparseError::BadPivot) }
     }
 

@@ -76,13 +76,24 @@ fn range(span: &Range<u32>) -> Range<usize> {
 
 impl Supernodal {
     /// `entries` are the matrix's, as a row and a column in the factor's order.
-    pub fn new(nodes: &[Node], entries: impl Iterator<Item = [u32; 2]>, signs: Vec<i8>) -> Result<Self, SparseError> {
-        let (mut panels, mut rows, mut owners, mut pivots) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    pub fn new(
+        nodes: &[Node],
+        entries: impl Iterator<Item = [u32; 2]>,
+        signs: Vec<i8>,
+    ) -> Result<Self, SparseError> {
+        let (mut panels, mut rows, mut owners, mut pivots) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut values = 0;
         for (Node { columns, below }, index) in nodes.iter().zip(0u32..) {
             let (width, height) = (columns.len(), columns.len() + below.len());
             let below_range = rows.len() as u32..(rows.len() + below.len()) as u32;
-            panels.push(Panel { first_column: columns.start as u32, width: width as u32, below: below_range, first_value: values, updates: 0..0 });
+            panels.push(Panel {
+                first_column: columns.start as u32,
+                width: width as u32,
+                below: below_range,
+                first_value: values,
+                updates: 0..0,
+            });
             rows.extend_from_slice(below);
             owners.resize(columns.end, index);
             pivots.extend((0..width).map(|col| (values + col * (height + 1)) as u32));
@@ -98,22 +109,38 @@ impl Supernodal {
             let panel = &panels[owners[col as usize] as usize];
             let local = match row - panel.first_column {
                 own if own < panel.width => own as usize,
-                _ => panel.width as usize + rows[range(&panel.below)].partition_point(|other| *other < row),
+                _ => {
+                    panel.width as usize
+                        + rows[range(&panel.below)].partition_point(|other| *other < row)
+                }
             };
-            (panel.first_value + (col - panel.first_column) as usize * panel.height() + local) as u32
+            (panel.first_value + (col - panel.first_column) as usize * panel.height() + local)
+                as u32
         };
         let places = entries.map(place).collect();
         let updates = plan_updates(&mut panels, &rows, &owners);
 
         let largest = |size: &dyn Fn(&Panel, &Update) -> usize| {
             let sources = updates.iter().map(|update| (&panels[update.source as usize], update));
-            sources.filter(|(source, _)| source.width as usize >= PRODUCT_WIDTH).map(|(source, update)| size(source, update)).max().unwrap_or(0)
+            sources
+                .filter(|(source, _)| source.width as usize >= PRODUCT_WIDTH)
+                .map(|(source, update)| size(source, update))
+                .max()
+                .unwrap_or(0)
         };
         let widest = panels.iter().map(|panel| panel.width as usize).max().unwrap_or(0);
         Ok(Self {
             scaled: vec![0.0; largest(&|source, update| (update.count * source.width) as usize)],
-            product: vec![0.0; largest(&|source, update| update.count as usize * (source.below.len() - update.skip as usize))],
-            memory: MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(widest, Par::Seq, Default::default())),
+            product: vec![
+                0.0;
+                largest(&|source, update| update.count as usize
+                    * (source.below.len() - update.skip as usize))
+            ],
+            memory: MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(
+                widest,
+                Par::Seq,
+                Default::default(),
+            )),
             local_rows: vec![0; signs.len()],
             targets: vec![0; panels.iter().map(Panel::height).max().unwrap_or(0)],
             factor: vec![0.0; values],
@@ -129,7 +156,10 @@ impl Supernodal {
     /// Factors the matrix with these values. A pivot of the wrong sign becomes `substitute`, signed.
     pub fn factor(&mut self, values: &[f64], substitute: f64) -> Result<(), SparseError> {
         self.factor.fill(0.0);
-        self.places.iter().zip(values).for_each(|(place, value)| self.factor[*place as usize] = *value);
+        self.places
+            .iter()
+            .zip(values)
+            .for_each(|(place, value)| self.factor[*place as usize] = *value);
         simd(
             #[inline(always)]
             || {
@@ -158,7 +188,10 @@ impl Supernodal {
             let source = &self.panels[update.source as usize];
             let rows = &self.rows[range(&source.below)][update.skip as usize..];
             let targets = &mut self.targets[..rows.len()];
-            targets.iter_mut().zip(rows).for_each(|(target, row)| *target = self.local_rows[*row as usize]);
+            targets
+                .iter_mut()
+                .zip(rows)
+                .for_each(|(target, row)| *target = self.local_rows[*row as usize]);
 
             let (width, count) = (source.width as usize, update.count as usize);
             let source = Source {
@@ -198,7 +231,10 @@ impl Supernodal {
             for earlier in 0..col {
                 let source = &done[earlier * height..][..height];
                 let weight = source[col] * source[earlier];
-                column.iter_mut().zip(&source[col..]).for_each(|(entry, source)| *entry -= weight * source);
+                column
+                    .iter_mut()
+                    .zip(&source[col..])
+                    .for_each(|(entry, source)| *entry -= weight * source);
             }
             if sign * column[0] <= LEAST_PIVOT {
                 column[0] = sign * substitute;
@@ -215,8 +251,13 @@ fn plan_updates(panels: &mut [Panel], rows: &[u32], owners: &[u32]) -> Vec<Updat
     let mut found = Vec::new();
     for (panel, source) in panels.iter().zip(0..) {
         let mut skip = 0;
-        for alike in rows[range(&panel.below)].chunk_by(|a, b| owners[*a as usize] == owners[*b as usize]) {
-            found.push((owners[alike[0] as usize] as usize, Update { source, skip, count: alike.len() as u32 }));
+        for alike in
+            rows[range(&panel.below)].chunk_by(|a, b| owners[*a as usize] == owners[*b as usize])
+        {
+            found.push((
+                owners[alike[0] as usize] as usize,
+                Update { source, skip, count: alike.len() as u32 },
+            ));
             skip += alike.len() as u32;
         }
     }
@@ -258,15 +299,24 @@ impl Target<'_> {
     #[inline(always)]
     fn subtract_columns<const N: usize>(&mut self, source: Source, first: usize) {
         let len = self.rows.len();
-        let columns: [&[f64]; N] = std::array::from_fn(|k| &source.values[(first + k) * source.height + source.first_row..][..len]);
-        let pivots: [f64; N] = std::array::from_fn(|k| source.values[(first + k) * (source.height + 1)]);
+        let columns: [&[f64]; N] = std::array::from_fn(|k| {
+            &source.values[(first + k) * source.height + source.first_row..][..len]
+        });
+        let pivots: [f64; N] =
+            std::array::from_fn(|k| source.values[(first + k) * (source.height + 1)]);
         for (j, col) in self.rows[..self.count].iter().enumerate() {
             let weights: [f64; N] = std::array::from_fn(|k| columns[k][j] * pivots[k]);
-            let (rows, out) = (&self.rows[j..], &mut self.values[*col as usize * self.height..][..self.height]);
+            let (rows, out) =
+                (&self.rows[j..], &mut self.values[*col as usize * self.height..][..self.height]);
             let columns: [&[f64]; N] = std::array::from_fn(|k| &columns[k][j..][..rows.len()]);
-            let term = |i: usize| (1..N).fold(weights[0] * columns[0][i], |sum, k| sum + weights[k] * columns[k][i]);
+            let term = |i: usize| {
+                (1..N).fold(weights[0] * columns[0][i], |sum, k| sum + weights[k] * columns[k][i])
+            };
             if rows.len() >= 8 && (rows[rows.len() - 1] - col) as usize == rows.len() - 1 {
-                out[*col as usize..][..rows.len()].iter_mut().enumerate().for_each(|(i, out)| *out -= term(i));
+                out[*col as usize..][..rows.len()]
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(i, out)| *out -= term(i));
             } else {
                 rows.iter().enumerate().for_each(|(i, row)| out[*row as usize] -= term(i));
             }
@@ -276,43 +326,84 @@ impl Target<'_> {
     /// The same for all of the source's columns, by a matrix product.
     #[inline(never)]
     fn subtract_product(&mut self, source: Source, scaled: &mut [f64], product: &mut [f64]) {
-        let (len, count, width) = (self.rows.len(), self.count, source.values.len() / source.height);
-        for (k, (out, column)) in scaled.chunks_exact_mut(count).zip(source.values.chunks_exact(source.height)).enumerate() {
-            out.iter_mut().zip(&column[source.first_row..]).for_each(|(out, entry)| *out = entry * column[k]);
+        let (len, count, width) =
+            (self.rows.len(), self.count, source.values.len() / source.height);
+        for (k, (out, column)) in scaled
+            .chunks_exact_mut(count)
+            .zip(source.values.chunks_exact(source.height))
+            .enumerate()
+        {
+            out.iter_mut()
+                .zip(&column[source.first_row..])
+                .for_each(|(out, entry)| *out = entry * column[k]);
         }
-        let left = MatRef::from_column_major_slice(source.values, source.height, width).subrows(source.first_row, len);
-        let right = MatRef::from_column_major_slice(&scaled[..count * width], count, width).transpose();
+        let left = MatRef::from_column_major_slice(source.values, source.height, width)
+            .subrows(source.first_row, len);
+        let right =
+            MatRef::from_column_major_slice(&scaled[..count * width], count, width).transpose();
         let out = MatMut::from_column_major_slice_mut(&mut product[..len * count], len, count);
         if count >= BLOCKED_WIDTH {
-            let ((top, bottom), (left_top, left_bottom)) = (out.split_at_row_mut(count), left.split_at_row(count));
+            let ((top, bottom), (left_top, left_bottom)) =
+                (out.split_at_row_mut(count), left.split_at_row(count));
             let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-            triangular::matmul(top, lower, Accum::Replace, left_top, full, right, full, 1.0, Par::Seq);
+            triangular::matmul(
+                top,
+                lower,
+                Accum::Replace,
+                left_top,
+                full,
+                right,
+                full,
+                1.0,
+                Par::Seq,
+            );
             matmul::matmul(bottom, Accum::Replace, left_bottom, right, 1.0, Par::Seq);
         } else {
             matmul::matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
         }
 
-        for (j, (col, column)) in self.rows[..count].iter().zip(product.chunks_exact(len)).enumerate() {
+        for (j, (col, column)) in
+            self.rows[..count].iter().zip(product.chunks_exact(len)).enumerate()
+        {
             let out = &mut self.values[*col as usize * self.height..][..self.height];
-            self.rows[j..].iter().zip(&column[j..]).for_each(|(row, value)| out[*row as usize] -= value);
+            self.rows[j..]
+                .iter()
+                .zip(&column[j..])
+                .for_each(|(row, value)| out[*row as usize] -= value);
         }
     }
 }
 
 /// Factors a panel with `faer`'s dense kernels. Its width is the number of `signs`.
 #[inline(never)]
-pub(crate) fn factor_by_blocks(values: &mut [f64], signs: &[i8], substitute: f64, memory: &mut MemBuffer) -> Result<(), SparseError> {
+pub(crate) fn factor_by_blocks(
+    values: &mut [f64],
+    signs: &[i8],
+    substitute: f64,
+    memory: &mut MemBuffer,
+) -> Result<(), SparseError> {
     let (width, height) = (signs.len(), values.len() / signs.len());
-    let (mut top, mut below) = MatMut::from_column_major_slice_mut(values, height, width).split_at_row_mut(width);
+    let (mut top, mut below) =
+        MatMut::from_column_major_slice_mut(values, height, width).split_at_row_mut(width);
     let bad_pivots = LdltRegularization {
         dynamic_regularization_signs: Some(signs),
         dynamic_regularization_delta: substitute,
         dynamic_regularization_epsilon: LEAST_PIVOT,
     };
-    factor::cholesky_in_place(top.rb_mut(), bad_pivots, Par::Seq, MemStack::new(memory), Default::default())
-        .map_err(|_| SparseError::BadPivot)?;
+    factor::cholesky_in_place(
+        top.rb_mut(),
+        bad_pivots,
+        Par::Seq,
+        MemStack::new(memory),
+        Default::default(),
+    )
+    .map_err(|_| SparseError::BadPivot)?;
 
-    triangular_solve::solve_unit_lower_triangular_in_place(top.rb(), below.rb_mut().transpose_mut(), Par::Seq);
+    triangular_solve::solve_unit_lower_triangular_in_place(
+        top.rb(),
+        below.rb_mut().transpose_mut(),
+        Par::Seq,
+    );
     for (col, column) in values.chunks_exact_mut(height).enumerate() {
         let inverse = column[col].recip();
         crate::vector::scale(&mut column[width..], inverse);

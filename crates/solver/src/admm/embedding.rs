@@ -5,9 +5,9 @@
 use conecast_linalg::vector::{self, dot, max_abs, simd, sums, zip, zip2};
 
 use crate::Error;
-use crate::cones::Cones;
 use crate::admm::metric::Metric;
 use crate::admm::system::LinearSystem;
+use crate::cones::Cones;
 use crate::operator::{Point, Products};
 
 /// A solve whose relative error is above this, or a tenth of the tolerance, gets a step of refinement.

@@ -60,7 +60,8 @@ impl JudgedAdmm {
         settings.validate()?;
         let (b, c) = (vec![0.0; program.rows()], vec![0.0; program.variables]);
         let cones = program.cones.clone();
-        let admm = Admm::new(Structured::new(program)?, c.len(), &cones, settings.acceleration_memory);
+        let admm =
+            Admm::new(Structured::new(program)?, c.len(), &cones, settings.acceleration_memory);
         Ok(Self { backend: Backend::Structured(Box::new(admm)), b, c, settings })
     }
 
@@ -98,13 +99,27 @@ impl JudgedAdmm {
         judge: &mut dyn Judge,
     ) -> Result<Status, Error> {
         let Self { backend, b, c, settings } = self;
-        let task = Task { b, c, settings, began, max_iterations: settings.max_iterations, stride: STRIDE };
+        let task = Task {
+            b,
+            c,
+            settings,
+            began,
+            max_iterations: settings.max_iterations,
+            stride: STRIDE,
+            first_check: STRIDE,
+        };
         on_backend!(backend, admm => admm.solve_judged(task, start, weights, judge))
     }
 }
 
 impl<S: LinearSystem> Admm<S> {
-    fn solve_judged(&mut self, task: Task, start: Start, weights: Weights, judge: &mut dyn Judge) -> Result<Status, Error> {
+    fn solve_judged(
+        &mut self,
+        task: Task,
+        start: Start,
+        weights: Weights,
+        judge: &mut dyn Judge,
+    ) -> Result<Status, Error> {
         self.metric.set(weights);
         match start {
             Start::Point { x, y, s } => read_point([x, y, s], &mut self.candidate)?,

@@ -23,6 +23,8 @@ pub(crate) enum Beginning<'a> {
     From(&'a Point),
     /// From a point, with the weights of the last run.
     Resumed(&'a Point),
+    /// From a point that is well within the tolerance, and needs only to be put in the cones.
+    Converged(&'a Point),
 }
 
 /// The primal residual over the dual one, each in a norm and relative to its terms.
@@ -46,8 +48,12 @@ impl<S: LinearSystem> Admm<S> {
     ) -> Result<(), Error> {
         let Monitor { problem: Problem { b, c, .. }, settings, began, .. } = *monitor;
         match beginning {
-            Beginning::Cold => self.candidate.parts_mut().into_iter().for_each(|part| part.fill(0.0)),
-            Beginning::From(point) | Beginning::Resumed(point) => self.candidate.assign(1.0, point),
+            Beginning::Cold => {
+                self.candidate.parts_mut().into_iter().for_each(|part| part.fill(0.0))
+            }
+            Beginning::From(point) | Beginning::Resumed(point) | Beginning::Converged(point) => {
+                self.candidate.assign(1.0, point)
+            }
         }
         if !matches!(beginning, Beginning::Resumed(_)) {
             self.metric.equilibrate(&mut self.system, b, c, outliers, self.embedding.spare());
@@ -56,13 +62,19 @@ impl<S: LinearSystem> Admm<S> {
         let earlier = monitor.standing.iterations;
         let max_iterations = budget.min(settings.max_iterations.saturating_sub(earlier));
         let mut polish_until = usize::MAX;
-        let outcome = self.run(Task { b, c, settings, began, max_iterations, stride: STRIDE }, |admm| {
+        let converged = matches!(beginning, Beginning::Converged(_));
+        let first_check = if converged { 1 } else { STRIDE };
+        let task = Task { b, c, settings, began, max_iterations, stride: STRIDE, first_check };
+        let outcome = self.run(task, |admm| {
             monitor.standing.iterations = earlier + admm.iterations;
             let exact = admm.cones.is_exact();
             match admm.check(monitor, exact) {
                 Finding::Settled => return Decision::Stop,
                 Finding::Acceptable if !exact => return Decision::Confirm,
-                Finding::Acceptable => polish_until = polish_until.min(2 * admm.iterations + POLISH),
+                Finding::Acceptable if converged && admm.iterations == 1 => return Decision::Stop,
+                Finding::Acceptable => {
+                    polish_until = polish_until.min(2 * admm.iterations + POLISH)
+                }
                 Finding::Open => {}
             }
             match admm.iterations >= polish_until {

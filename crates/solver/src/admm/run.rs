@@ -4,11 +4,11 @@ use std::time::Instant;
 
 use conecast_linalg::vector::{simd, sums};
 
+use super::Admm;
 use super::anderson::Anderson;
 use super::embedding::Iterate;
 use super::metric::Progress;
 use super::system::LinearSystem;
-use super::Admm;
 use crate::{Error, Limit, Settings};
 
 const FIRST_ADAPTATION: usize = 20;
@@ -23,6 +23,8 @@ pub(super) struct Task<'a> {
     pub max_iterations: usize,
     /// Iterations in one accelerated step.
     pub stride: usize,
+    /// Iterations before the first check.
+    pub first_check: usize,
 }
 
 /// What a check decides.
@@ -44,7 +46,7 @@ impl<S: LinearSystem> Admm<S> {
         self.begin(task)?;
         let mut next_check = 0;
         let mut next_adaptation = FIRST_ADAPTATION;
-        let mut steps = task.stride;
+        let mut steps = task.first_check;
         loop {
             let limit = self.iterate(task, steps);
             steps = task.stride;
@@ -119,7 +121,13 @@ impl<S: LinearSystem> Admm<S> {
             let limit = task.settings.interruption(task.began).or(spent);
             let observed = step == count || limit.is_some();
             let relaxation = task.settings.relaxation;
-            self.embedding.step(&mut self.system, &self.metric, &mut self.cones, relaxation, observed);
+            self.embedding.step(
+                &mut self.system,
+                &self.metric,
+                &mut self.cones,
+                relaxation,
+                observed,
+            );
             if limit.is_some() {
                 return limit;
             }
@@ -146,12 +154,17 @@ impl<S: LinearSystem> Admm<S> {
         let rows = &self.embedding.point[task.c.len()..];
         let [moved] = simd(
             #[inline(always)]
-            || sums([&rows[..task.b.len()], &self.anchor], |[now, then]| [(now - then) * (now - then)]),
+            || {
+                sums([&rows[..task.b.len()], &self.anchor], |[now, then]| {
+                    [(now - then) * (now - then)]
+                })
+            },
         );
         self.anchor.copy_from_slice(rows);
 
         let (y, s) = (&self.embedding.y, &self.embedding.s);
-        let adapted = self.metric.adapt(Progress { y, s, moved, residual_ratio: self.residual_ratio });
+        let adapted =
+            self.metric.adapt(Progress { y, s, moved, residual_ratio: self.residual_ratio });
         if adapted {
             self.restart(task, tau, kappa)?;
         }

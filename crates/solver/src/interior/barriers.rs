@@ -1,6 +1,8 @@
 //! All of a program's cones, by kind.
 
-use super::cones::{Accuracy, Barrier, Correction, Factored, Nonsymmetric, Orthant, SecondOrder, SecondOrderCones};
+use super::cones::{
+    Accuracy, Barrier, Correction, Factored, Nonsymmetric, Orthant, SecondOrder, SecondOrderCones,
+};
 use super::semidefinite::form::Form;
 use super::semidefinite::{self, Block};
 use crate::Cone;
@@ -20,7 +22,11 @@ pub(super) struct Barriers {
 pub(super) fn triples(data: &Data) -> Vec<Option<u32>> {
     let mut firsts = vec![None; data.b.len()];
     for (cone, rows) in with_rows(&data.cones) {
-        if let Cone::SecondOrder(3) | Cone::RotatedSecondOrder(3) | Cone::Exponential | Cone::Power(_) = cone {
+        if let Cone::SecondOrder(3)
+        | Cone::RotatedSecondOrder(3)
+        | Cone::Exponential
+        | Cone::Power(_) = cone
+        {
             firsts[rows.clone()].fill(Some(rows.start as u32));
         }
     }
@@ -53,7 +59,8 @@ impl Barriers {
 
     /// The cheap kinds come first, so that they narrow a step before the dear ones are asked.
     fn each(&mut self) -> impl Iterator<Item = &mut dyn Barrier> {
-        let vectors: [&mut dyn Barrier; 3] = [&mut self.orthant, &mut self.second_order, &mut self.nonsymmetric];
+        let vectors: [&mut dyn Barrier; 3] =
+            [&mut self.orthant, &mut self.second_order, &mut self.nonsymmetric];
         vectors.into_iter().chain(self.semidefinite.iter_mut().map(|block| block.barrier()))
     }
 
@@ -80,7 +87,14 @@ impl Barriers {
         self.each().for_each(|barrier| barrier.correct(point, correction, g));
     }
 
-    pub fn step_limit(&mut self, point: &Point, direction: &Point, limit: f64, accuracy: Accuracy) -> f64 {
-        self.each().fold(limit, |limit, barrier| barrier.step_limit(point, direction, limit, accuracy))
+    pub fn step_limit(
+        &mut self,
+        point: &Point,
+        direction: &Point,
+        limit: f64,
+        accuracy: Accuracy,
+    ) -> f64 {
+        self.each()
+            .fold(limit, |limit, barrier| barrier.step_limit(point, direction, limit, accuracy))
     }
 }

@@ -19,9 +19,9 @@ use self::barriers::Barriers;
 use self::newton::{BySide, Newton};
 use self::semidefinite::form::{self, Form};
 pub(crate) use self::start::Opening;
-use crate::{Cone, Error};
 use crate::natural::Data;
 use crate::operator::{Point, Products};
+use crate::{Cone, Error};
 
 /// Bytes for each entry of a Schur complement's triangle, at the peak of the set-up.
 const COMPLEMENT_BYTES: usize = 100;
@@ -73,12 +73,18 @@ impl Plan {
 
     /// The entries of `A` that a plan may divide by. A plan holds while the same ones are zero.
     pub fn divisors(data: &Data) -> Vec<usize> {
-        data.lone_entries(|cone| matches!(cone, Cone::Semidefinite(_) | Cone::ComplexSemidefinite(_))).iter().map(|lone| lone.entry).collect()
+        data.lone_entries(|cone| {
+            matches!(cone, Cone::Semidefinite(_) | Cone::ComplexSemidefinite(_))
+        })
+        .iter()
+        .map(|lone| lone.entry)
+        .collect()
     }
 
     fn fits_in_memory(&self) -> bool {
         let bytes = self.forms.iter().map(|form| {
-            COMPLEMENT_BYTES.saturating_mul(form.unknowns.len().pow(2) / 2)
+            COMPLEMENT_BYTES
+                .saturating_mul(form.unknowns.len().pow(2) / 2)
                 .saturating_add(16 * MATRICES * form.rows.len())
         });
         conecast_linalg::fits_in_memory(bytes.fold(0, usize::saturating_add))
@@ -98,6 +104,8 @@ pub(crate) struct Interior {
     primal_residual: Vec<f64>,
     /// `(sᵀy + τκ)/(degree + 1)`.
     mu: f64,
+    /// The share of the first residuals that the steps so far should have left.
+    left: f64,
     /// The size that each residual would have if every solve were exact.
     ideal_residuals: BySide,
     /// The right-hand side of the complementarity equations.
@@ -134,6 +142,7 @@ impl Interior {
             dual_residual: vec![0.0; n],
             primal_residual: vec![0.0; m],
             mu: 1.0,
+            left: 1.0,
             ideal_residuals: BySide { columns: 1.0, rows: 1.0 },
             g: vec![0.0; m],
             along_tau: data.origin(),

@@ -7,10 +7,10 @@ use super::cones::{Accuracy, Barrier, Correction};
 use super::direction::Stage;
 use super::newton::BySide;
 use super::start::Opening;
+use crate::Method;
 use crate::natural::Data;
 use crate::operator::Operator;
 use crate::proof::{Candidate, Finding, Monitor, Problem};
-use crate::{Method, tune};
 
 /// The method gives up after this many iterations in all.
 const MAX_ITERATIONS: usize = 400;
@@ -19,7 +19,20 @@ const PATIENCE: usize = 8;
 const POLISH_PATIENCE: usize = 2;
 /// Iterations that it may spend on an acceptable point.
 const MAX_POLISH: usize = 10;
+/// A solve's error, over the one allowed, from which the factorisation counts as unstable.
+const UNSTABLE: f64 = 3.0;
+/// The iterations in which the scaling is still mild.
 const EARLY: usize = 3;
+/// The second-order term counts in full only where the predictor can be followed this far.
+const TRUSTED_PREDICTOR: f64 = 0.3;
+/// A corrector that is blocked before this is replaced by one that centres more.
+const BLOCKED: f64 = 0.1;
+/// A step goes this share of the way to the boundary: the first where that is near, and the second
+/// where it is a whole step away. Semidefinite, exponential and power cones need more room.
+const SHARES: [f64; 2] = [0.95, 0.99];
+const CURVED_SHARES: [f64; 2] = [0.85, 0.99];
+/// Directions are refined against the whole system once the residuals have fallen to this.
+const REFINE_BELOW: f64 = 1e-5;
 const MAX_BACKTRACKS: usize = 12;
 
 /// Tells slow progress from none.
@@ -75,12 +88,19 @@ impl Interior {
         let mut progress = Progress::new();
         self.compute_residuals(data, monitor.problem.c);
         let least = self.mu.min(1.0);
+        self.left = least;
         let size = |residual: &[f64]| max_abs(residual).max(least);
-        self.ideal_residuals = BySide { columns: size(&self.dual_residual), rows: size(&self.primal_residual) };
+        self.ideal_residuals =
+            BySide { columns: size(&self.dual_residual), rows: size(&self.primal_residual) };
 
-        let most = if let Opening::Warm { patience, .. } = opening { patience } else { MAX_ITERATIONS };
+        let most =
+            if let Opening::Warm { patience, .. } = opening { patience } else { MAX_ITERATIONS };
         for iteration in 0..=most {
-            let candidate = Candidate { point: &self.iterate.point, tau: self.iterate.tau, products: &self.products };
+            let candidate = Candidate {
+                point: &self.iterate.point,
+                tau: self.iterate.tau,
+                products: &self.products,
+            };
             let finding = monitor.check(&mut &data.matrices, candidate, Method::Interior, true);
             if finding == Finding::Settled || monitor.limit().is_some() {
                 break;
@@ -127,15 +147,19 @@ impl Interior {
             if method.newton.proximal {
                 method.newton.assemble(data, &mut method.barriers);
             }
-            let error = if method.factor().is_ok() { method.solve_along_tau(data, monitor.problem) } else { f64::NAN };
-            if tune("V", 0.0) > 0.0 { eprintln!("      err {error:.1e} caution {caution:.0e}"); }
+            let error = if method.factor().is_ok() {
+                method.solve_along_tau(data, monitor.problem)
+            } else {
+                f64::NAN
+            };
             if error.is_nan() { f64::INFINITY } else { error }
         };
         // Regularisation that is not refined away biases the step, so it falls while it can.
-        let usual = if self.newton.proximal { (0.3 * self.caution).max(1e-4) } else { self.caution };
+        let usual =
+            if self.newton.proximal { (0.3 * self.caution).max(1e-4) } else { self.caution };
         let (mut best_error, mut best_caution) = (attempt(self, usual), usual);
         for factor in [1e2, 1e-2, 1e4] {
-            if best_error <= if iteration < EARLY { tune("EE", 2.0) } else { tune("UN", 30.0) } {
+            if best_error <= UNSTABLE {
                 break;
             }
             if (1e-6..=1e6).contains(&(usual * factor)) {
@@ -146,7 +170,7 @@ impl Interior {
             }
         }
         // Early on the scaling is mild, so a solve that fails shows a singular system.
-        if iteration < EARLY && best_error > tune("EE", 2.0) && !self.newton.proximal {
+        if iteration < EARLY && best_error > UNSTABLE && !self.newton.proximal {
             self.accept_regularisation(true);
             return attempt(self, self.caution).is_finite();
         }
@@ -170,7 +194,13 @@ impl Interior {
     /// Finds the direction towards `μ = 0`, and returns how far it can be followed.
     fn predict(&mut self, data: &Data, problem: Problem) -> f64 {
         self.barriers.predict(&self.iterate.point, &mut self.g);
-        self.solve_direction(data, problem, Stage::Predictor, 1.0, -self.iterate.tau * self.iterate.kappa);
+        self.solve_direction(
+            data,
+            problem,
+            Stage::Predictor,
+            1.0,
+            -self.iterate.tau * self.iterate.kappa,
+        );
         self.step_limit(Stage::Predictor, 1.0)
     }
 
@@ -180,35 +210,41 @@ impl Interior {
         self.barriers.predict(&self.iterate.point, &mut self.g);
         let correction = Correction { target, predictor: &predictor.point, weight };
         self.barriers.correct(&self.iterate.point, correction, &mut self.g);
-        let pair_change = target - self.iterate.tau * self.iterate.kappa - weight * predictor.tau * predictor.kappa;
+        let pair_change = target
+            - self.iterate.tau * self.iterate.kappa
+            - weight * predictor.tau * predictor.kappa;
         self.solve_direction(data, problem, Stage::Corrector, 1.0 - sigma, pair_change);
-        if !self.barriers.semidefinite.is_empty() && !self.newton.proximal && self.ideal_residuals.columns < tune("OT", 1e-5) {
+        if !self.barriers.semidefinite.is_empty()
+            && !self.newton.proximal
+            && self.left < REFINE_BELOW
+        {
             self.refine_corrector(data, problem.c, 1.0 - sigma);
         }
     }
 
     /// False if no step could be taken.
     fn correct_and_step(&mut self, data: &Data, problem: Problem, predicted: f64) -> bool {
-        let curved = !self.barriers.semidefinite.is_empty() || self.barriers.nonsymmetric.degree() > 0;
-        let mut sigma = (1.0 - predicted).powf(if curved { tune("SPC", 2.0) } else { tune("SP", 3.0) });
-        self.correct(data, problem, sigma, (predicted / tune("W", 0.3)).min(1.0));
+        let curved =
+            !self.barriers.semidefinite.is_empty() || self.barriers.nonsymmetric.degree() > 0;
+        let mut sigma = (1.0 - predicted).powi(if curved { 2 } else { 3 });
+        self.correct(data, problem, sigma, (predicted / TRUSTED_PREDICTOR).min(1.0));
         let mut reach = self.step_limit(Stage::Corrector, 1.2);
 
         // A long predictor that is soon blocked makes a poor second-order term.
-        if !(reach >= tune("RC", 0.1)) {
+        if !(reach >= BLOCKED) {
             sigma = sigma.max(0.5);
             self.correct(data, problem, sigma, predicted * predicted);
             reach = self.step_limit(Stage::Corrector, 1.2);
         }
 
-        let (low, high) = if curved { (tune("FLC", 0.85), tune("FHC", 0.99)) } else { (tune("FL", 0.95), tune("FH", 0.99)) };
+        let [low, high] = if curved { CURVED_SHARES } else { SHARES };
         let mut step = (reach * (low + (high - low) * reach.min(1.0))).min(1.0);
         self.previous.assign(&self.iterate);
         for backtracks in 0..MAX_BACKTRACKS {
             self.iterate.add(step, &self.corrector);
             if self.scale_at_iterate() {
-                if tune("V", 0.0) > 0.0 { eprintln!("      pred {predicted:.3} step {step:.3} bt {backtracks} mu {:.1e} tau {:.1e} kappa {:.1e} refs {}", self.mu, self.iterate.tau, self.iterate.kappa, crate::count()); }
                 let left = 1.0 - step * (1.0 - sigma);
+                self.left *= left;
                 self.ideal_residuals.columns *= left;
                 self.ideal_residuals.rows *= left;
                 return step > 1e-8;

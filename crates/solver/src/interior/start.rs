@@ -7,7 +7,6 @@ use super::cones::Barrier;
 use super::newton::{BySide, Rhs};
 use crate::natural::Data;
 use crate::operator::Point;
-use crate::tune;
 
 /// A constant larger than this is an outlier, and widens the start no further.
 const WIDEST: f64 = 1e4;
@@ -45,8 +44,9 @@ impl Interior {
         }
         self.widen(data, c);
 
-        let plain = self.barriers.semidefinite.is_empty() && self.barriers.nonsymmetric.degree() == 0;
-        if !self.newton.proximal && plain && tune("FIT", 1.0) > 0.0 {
+        let plain =
+            self.barriers.semidefinite.is_empty() && self.barriers.nonsymmetric.degree() == 0;
+        if !self.newton.proximal && plain {
             self.previous.assign(&self.iterate);
             if !self.fit_equations(data, c) {
                 self.iterate.assign(&self.previous);
@@ -57,11 +57,12 @@ impl Interior {
     /// A solution is on the boundary, where no step is possible. It is mixed with the centre, by as
     /// much as its error (Skajaa, Andersen and Ye 2013).
     fn blend(&mut self, solution: &Point, error: f64) {
-        let share = (tune("BL", BLEND) * error).clamp(LEAST_BLEND, 0.5);
+        let share = (BLEND * error).clamp(LEAST_BLEND, 0.5);
         let point = &mut self.iterate.point;
         point.parts_mut().into_iter().for_each(|part| scale(part, share));
         point.add(1.0 - share, solution);
-        self.iterate.kappa = dot(&point.s, &point.y).max(share) / self.barriers.degree.max(1) as f64;
+        self.iterate.kappa =
+            dot(&point.s, &point.y).max(share) / self.barriers.degree.max(1) as f64;
     }
 
     /// A semidefinite cone's constant has entries near one, but eigenvalues up to its order. The
@@ -108,7 +109,9 @@ impl Interior {
 
         // In units of the centre: the least eigenvalue of each side, and then its mean.
         let degree = self.barriers.degree.max(1) as f64;
-        for (values, own_centre, other_centre) in [(&mut point.s, &centre.s, &centre.y), (&mut point.y, &centre.y, &centre.s)] {
+        for (values, own_centre, other_centre) in
+            [(&mut point.s, &centre.s, &centre.y), (&mut point.y, &centre.y, &centre.s)]
+        {
             let mut least = f64::INFINITY;
             for row in self.barriers.orthant.ranges.iter().cloned().flatten() {
                 least = least.min(values[row] / own_centre[row]);
@@ -117,13 +120,14 @@ impl Interior {
                 let (values, centre) = (&values[cone.rows.clone()], &own_centre[cone.rows.clone()]);
                 let unit = norm(centre);
                 let head = dot(values, centre) / unit;
-                least = least.min((head - (dot(values, values) - head * head).max(0.0).sqrt()) / unit);
+                least =
+                    least.min((head - (dot(values, values) - head * head).max(0.0).sqrt()) / unit);
             }
             let mean = dot(values, other_centre) / degree;
-            let shift = (-tune("SF", 1.5) * least).max(0.0) + (tune("SM", 0.1) * mean).max(tune("SO", 1.0));
+            let shift = (-1.5 * least).max(0.0) + (0.1 * mean).max(1.0);
             conecast_linalg::vector::add_scaled(values, shift, own_centre);
         }
-        self.iterate.kappa = (dot(&point.s, &point.y) / degree).max(1.0).powf(tune("KP", 1.0));
+        self.iterate.kappa = (dot(&point.s, &point.y) / degree).max(1.0);
         point.parts().into_iter().all(|part| norm(part).is_finite())
     }
 }

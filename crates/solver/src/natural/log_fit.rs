@@ -20,6 +20,8 @@ const MAX_ROUNDS: usize = 8;
 const MAX_STEPS: usize = 200;
 /// A least-squares solve ends when no unknown, moved alone, would move further than this.
 const STEP_ACCURACY: f64 = 0.03;
+/// A small program can afford more, so that its symmetries survive, and with them its solution's.
+const ACCURACY_PER_TERM: f64 = 4e-6;
 /// Reweighting ends when a round moves no unknown further than this.
 const ROUND_ACCURACY: f64 = 0.7;
 const RUIZ_PASSES: usize = 3;
@@ -189,7 +191,6 @@ impl LogFit {
             for term in &mut self.terms {
                 term.weight = term.kind.weight(term.residual(&self.theta) as f32);
             }
-            if crate::tune("U", 0.0) > 0.0 { eprintln!("cg {} theta {:.1} resid {:.1}", crate::count(), conecast_linalg::vector::max_abs(&self.theta), conecast_linalg::vector::largest(self.terms.iter().map(|t| t.residual(&self.theta)))); }
             self.before_round.copy_from_slice(&self.theta);
             self.least_squares();
 
@@ -206,12 +207,17 @@ impl LogFit {
     /// Marks the terms of `kinds` that are round-off beside the largest of kind `measure`. They may
     /// be most of a vector, so weights alone would not find them. Returns whether there are any.
     fn mark_round_off(&mut self, measure: Kind, kinds: &[Kind]) -> bool {
-        let residuals = self.terms.iter().filter(|term| term.kind == measure).map(|term| term.residual(&self.theta));
+        let residuals = self
+            .terms
+            .iter()
+            .filter(|term| term.kind == measure)
+            .map(|term| term.residual(&self.theta));
         let largest = residuals.fold(f64::NEG_INFINITY, f64::max);
         let mut found = false;
         for term in self.terms.iter_mut().filter(|term| kinds.contains(&term.kind)) {
             if term.residual(&self.theta) < largest - ROUND_OFF {
-                (term.kind, term.weight, found) = (Kind::RoundOff, Kind::RoundOff.weight(0.0), true);
+                (term.kind, term.weight, found) =
+                    (Kind::RoundOff, Kind::RoundOff.weight(0.0), true);
             }
         }
         found
@@ -223,7 +229,10 @@ impl LogFit {
         let edges = entries.map(|term| Edge {
             ends: [self.leaders[term.row.nodes[0] as usize], term.col],
             logarithm: term.logarithm,
-            weak: matches!(term.kind, Kind::RoundOff | Kind::Ceiling | Kind::Preference | Kind::Observation),
+            weak: matches!(
+                term.kind,
+                Kind::RoundOff | Kind::Ceiling | Kind::Preference | Kind::Observation
+            ),
             equates: matches!(term.kind, Kind::Preference | Kind::Observation),
         });
         let parts = self.spreading.spread(edges, self.first_column as u32, &mut self.theta);
@@ -258,7 +267,9 @@ impl LogFit {
     /// Writes to `image` the gradient over the diagonal. `P` ties the hubs tightly, so they are
     /// solved for together.
     fn precondition(&mut self, coupling: f64) {
-        zip2(&mut self.image, &self.gradient, &self.inverse_diagonal, |_, slope, inverse| slope * inverse);
+        zip2(&mut self.image, &self.gradient, &self.inverse_diagonal, |_, slope, inverse| {
+            slope * inverse
+        });
         let hubs = [self.first_column - 1, self.first_column];
         let [first, second] = hubs.map(|hub| self.image[hub]);
         let pulls = hubs.map(|hub| coupling * self.inverse_diagonal[hub]);
@@ -273,14 +284,14 @@ impl LogFit {
     fn least_squares(&mut self) {
         let coupling = self.linearise();
         self.direction.fill(0.0);
+        let accuracy = (ACCURACY_PER_TERM * self.terms.len() as f64).min(STEP_ACCURACY);
         let mut last_energy = f64::INFINITY;
         for _ in 0..MAX_STEPS {
             self.precondition(coupling);
             let Self { terms, theta, gradient, direction, image, .. } = self;
-            if conecast_linalg::vector::max_abs(image) <= crate::tune("SA", STEP_ACCURACY) {
+            if conecast_linalg::vector::max_abs(image) <= accuracy {
                 break;
             }
-            crate::count();
             let energy = dot(gradient, image);
             zip(direction, image, |last, descent| energy / last_energy * last - descent);
             last_energy = energy;
@@ -323,9 +334,13 @@ impl LogFit {
                 Kind::Preference | Kind::Observation | Kind::RoundOff => {}
             }
         }
-        zip(&mut self.theta, largest, |theta, size| {
-            if size.is_finite() { theta - 0.5 * size } else { theta }
-        });
+        zip(
+            &mut self.theta,
+            largest,
+            |theta, size| {
+                if size.is_finite() { theta - 0.5 * size } else { theta }
+            },
+        );
     }
 
     /// Solves for the two hubs alone, with the other unknowns held.

@@ -18,8 +18,8 @@ use conecast_linalg::vector::{largest, zip};
 pub(crate) use self::outliers::{Outliers, SimpleBound};
 use self::rewrite::Rewrite;
 use self::sample::Sampler;
-pub(crate) use self::units::{NEAR, UnitFinder, Units, Vectors};
 use self::units::Evidence;
+pub(crate) use self::units::{NEAR, UnitFinder, Units, Vectors};
 use crate::cones::with_rows;
 use crate::operator::{Columns, Matrices, Operator, Point, Products};
 use crate::proof::{Customary, Problem, UserUnits};
@@ -129,7 +129,11 @@ impl Conversion {
             units: Units::ones(n, m),
             latest_units: Units::ones(n, m),
             shifts: vec![0.0; if exponentials.is_empty() { 0 } else { m }],
-            evidence: Evidence { binding: vec![false; m], paid: vec![false; n], widths: vec![1.0; exponentials.len()] },
+            evidence: Evidence {
+                binding: vec![false; m],
+                paid: vec![false; n],
+                widths: vec![1.0; exponentials.len()],
+            },
             exponentials,
             p_diagonal: vec![0.0; n],
             rewritten: natural.origin(),
@@ -162,7 +166,8 @@ impl Conversion {
         // the balance of the central path.
         for (width, &x) in self.evidence.widths.iter_mut().zip(&self.exponentials) {
             let seen = (point.s[x + 2] / point.s[x + 1] * -point.y[x] / point.y[x + 2]).sqrt();
-            *width = if seen.is_normal() { seen } else { 1.0 } * self.units.rows[x + 1] / self.units.rows[x + 2];
+            *width = if seen.is_normal() { seen } else { 1.0 } * self.units.rows[x + 1]
+                / self.units.rows[x + 2];
         }
         !self.load_with(natural, true, Some(WORTH_A_CHANGE))
     }
@@ -181,7 +186,8 @@ impl Conversion {
             }
         });
         let vectors = Vectors { b, c, p_diagonal: &self.p_diagonal };
-        let (finder, evidence, units) = (&mut self.finder, observed.then_some(&self.evidence), &mut self.latest_units);
+        let (finder, evidence, units) =
+            (&mut self.finder, observed.then_some(&self.evidence), &mut self.latest_units);
         let sampled = self.sampler.as_mut().is_some_and(|sampler| {
             finder.begin(vectors, evidence);
             sampler.visit(a, |row, col, value| finder.entry(row, col, value));
@@ -194,7 +200,8 @@ impl Conversion {
         }
         units::keep_power_cones(cones, &mut self.latest_units);
 
-        let kept = keep_within.is_some_and(|factor| self.units.is_within(factor, &self.latest_units));
+        let kept =
+            keep_within.is_some_and(|factor| self.units.is_within(factor, &self.latest_units));
         if !kept {
             std::mem::swap(&mut self.units, &mut self.latest_units);
         }
@@ -224,7 +231,8 @@ impl Conversion {
             b[x] += self.shifts[x + 1] * b[x + 1];
         }
         // An entry on the row of y always follows one on the row of x.
-        for (entry, row) in a.rows.iter().enumerate().filter(|e| self.shifts[*e.1 as usize] != 0.0) {
+        for (entry, row) in a.rows.iter().enumerate().filter(|e| self.shifts[*e.1 as usize] != 0.0)
+        {
             a.values[entry - 1] += self.shifts[*row as usize] * a.values[entry];
         }
     }
@@ -244,7 +252,9 @@ impl Conversion {
 
     /// The rows of each cone that was rotated, and the factors on its `p` and `q`.
     pub fn rotated_cones(&self) -> impl Iterator<Item = (Range<usize>, [f64; 2])> {
-        self.rewrite.rotated().map(|rows| (rows.clone(), [0, 1].map(|at| self.units.rows[rows.start + at])))
+        self.rewrite
+            .rotated()
+            .map(|rows| (rows.clone(), [0, 1].map(|at| self.units.rows[rows.start + at])))
     }
 
     /// Maps a natural solution, certificate or best point to the user's program. A certificate

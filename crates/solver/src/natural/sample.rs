@@ -15,7 +15,8 @@ pub struct Sampler {
 impl Sampler {
     /// None if the matrix is too sparse to gain.
     pub fn new(a: &Columns) -> Option<Self> {
-        (a.values.len() > DENSE * (a.width() + a.height)).then(|| Self { row_strides: vec![(0, 0); a.height] })
+        (a.values.len() > DENSE * (a.width() + a.height))
+            .then(|| Self { row_strides: vec![(0, 0); a.height] })
     }
 
     /// Calls `visit(row, col, value)`. The choice depends only on which entries are zero.
@@ -29,7 +30,8 @@ impl Sampler {
 
         for col in 0..a.width() {
             let (rows, values) = (&a.rows[a.span(col)], &a.values[a.span(col)]);
-            let stride = (values.iter().filter(|value| **value != 0.0).count() as u32 / KEPT).max(1);
+            let stride =
+                (values.iter().filter(|value| **value != 0.0).count() as u32 / KEPT).max(1);
             let mut column_wait = col as u32 % stride;
             for (row, value) in rows.iter().zip(values).filter(|entry| *entry.1 != 0.0) {
                 let (row_stride, row_wait) = &mut self.row_strides[*row as usize];

@@ -41,7 +41,12 @@ impl Spreading {
 
     /// Writes every node's value, beginning with zero at `root`. Returns the number of parts of
     /// the graph that no edge joins, apart from lone nodes.
-    pub fn spread(&mut self, edges: impl Iterator<Item = Edge> + Clone, root: u32, theta: &mut [f64]) -> usize {
+    pub fn spread(
+        &mut self,
+        edges: impl Iterator<Item = Edge> + Clone,
+        root: u32,
+        theta: &mut [f64],
+    ) -> usize {
         self.index(edges.clone().filter(|edge| !edge.weak));
         self.asked.fill((0.0, 0));
         let mut parts = usize::from(self.search_from(root, 0.0, theta) > 1);
@@ -50,20 +55,27 @@ impl Spreading {
                 if self.asked[from as usize].1 > 0 {
                     let (own, logarithm) = (theta[from as usize], f64::from(logarithm));
                     let ahead = if to == ends[1] { -logarithm } else { logarithm };
-                    self.search_from(to, if equates { own + ahead } else { -own - logarithm }, theta);
+                    self.search_from(
+                        to,
+                        if equates { own + ahead } else { -own - logarithm },
+                        theta,
+                    );
                 }
             }
         }
         for node in 0..theta.len() as u32 {
- parts += usize::from(self.search_from(node, 0.0, theta) > 1);
-}
- parts
+            parts += usize::from(self.search_from(node, 0.0, theta) > 1);
+        }
+        parts
     }
 
     /// Sorts the edges by node.
     fn index(&mut self, edges: impl Iterator<Item = Edge> + Clone) {
         self.starts.fill(0);
-        edges.clone().flat_map(|edge| edge.ends).for_each(|node| self.starts[node as usize + 2] += 1);
+        edges
+            .clone()
+            .flat_map(|edge| edge.ends)
+            .for_each(|node| self.starts[node as usize + 2] += 1);
         (2..self.starts.len()).for_each(|node| self.starts[node] += self.starts[node - 1]);
         self.neighbours.resize(self.starts[self.starts.len() - 1] as usize, Neighbour::default());
         for Edge { ends: [a, b], logarithm, .. } in edges {
@@ -90,7 +102,9 @@ impl Spreading {
             let (sum, count) = self.asked[node];
             let own = sum / f64::from(count);
             theta[node] = own;
-            for neighbour in &self.neighbours[self.starts[node] as usize..self.starts[node + 1] as usize] {
+            for neighbour in
+                &self.neighbours[self.starts[node] as usize..self.starts[node + 1] as usize]
+            {
                 let (sum, count) = &mut self.asked[neighbour.node as usize];
                 if *count == 0 {
                     self.queue.push(neighbour.node);

@@ -19,6 +19,9 @@ use crate::operator::Columns;
 /// The largest logarithm of a factor. Products of two factors and an entry must not overflow.
 const MAX_LOGARITHM: f64 = 250.0;
 
+/// An exponential cone is shifted only by what the fit asks beyond this. Less is not worth moving
+/// the centre of a program that has many solutions.
+const LEAST_SHIFT: f64 = 2.5;
 /// A warm start keeps the last units, and so the last factorisation, while they are this near.
 pub(crate) const NEAR: f64 = 2.0;
 
@@ -94,7 +97,7 @@ impl RowFactors {
                 let (common, last) = (self.unknowns(1), self.unknowns(1));
                 self.rows(2, Mix::of(common), Kind::Demand);
                 // The 1 in log(1 + gp) says little of the size of p.
- self.rows(1, Mix::of(last), Kind::Ceiling);
+                self.rows(1, Mix::of(last), Kind::Ceiling);
                 self.exponentials.push([common, last]);
             }
             Cone::Semidefinite(order) | Cone::ComplexSemidefinite(order) => {
@@ -110,7 +113,11 @@ impl RowFactors {
             _ => {
                 for _ in 0..cone.rows() {
                     let mix = Mix::of(self.unknowns(1));
-                    self.rows(1, mix, if let Cone::Nonnegative(_) = cone { Kind::Bound } else { Kind::Demand });
+                    self.rows(
+                        1,
+                        mix,
+                        if let Cone::Nonnegative(_) = cone { Kind::Bound } else { Kind::Demand },
+                    );
                 }
             }
         }
@@ -173,7 +180,11 @@ impl UnitFinder {
             for row in range.clone() {
                 let head = matches!(cone, Cone::Nonnegative(_))
                     || matches!(cone, Cone::SecondOrder(_)) && row == range.start;
-                rows.rows(1, Mix::of(row_classes[row] - first), if head { Kind::Bound } else { Kind::Demand });
+                rows.rows(
+                    1,
+                    Mix::of(row_classes[row] - first),
+                    if head { Kind::Bound } else { Kind::Demand },
+                );
             }
         }
         Self::with_columns(rows, columns.to_vec(), entries)
@@ -197,7 +208,9 @@ impl UnitFinder {
         for (cone, [common, last]) in self.rows.exponentials.iter().enumerate() {
             let minus_common = Mix { nodes: [*common; 2], shares: [-1.0, 0.0] };
             match evidence {
-                Some(evidence) => self.fit.add(Kind::Observation, minus_common, *last, evidence.widths[cone]),
+                Some(evidence) => {
+                    self.fit.add(Kind::Observation, minus_common, *last, evidence.widths[cone])
+                }
                 None => self.fit.add(Kind::Preference, minus_common, *last, 1.0),
             }
         }
@@ -251,8 +264,14 @@ impl UnitFinder {
         self.fit.add(Kind::Coefficient, mix, col, size);
         let connected = self.fit.solve();
 
-        // The factor on b moves into the others, which leaves the scaled program as it is.
         let theta = &mut self.fit.theta;
+        for [common, last] in
+            self.rows.exponentials.iter().map(|pair| pair.map(|node| node as usize))
+        {
+            theta[last] -= (theta[last] - theta[common]).clamp(-LEAST_SHIFT, LEAST_SHIFT);
+        }
+
+        // The factor on b moves into the others, which leaves the scaled program as it is.
         let constant = theta[self.constant as usize];
         for (node, theta) in theta.iter_mut().enumerate() {
             let shift = if node < self.constant as usize { constant } else { -constant };

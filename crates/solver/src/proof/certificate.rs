@@ -23,7 +23,7 @@ const ROUNDING: f64 = 1e-12;
 
 impl Pairing {
     /// `−dᵀv` over its terms, if that is positive by more than rounding.
-    fn margin(&self) -> Option<f64> {
+    pub(super) fn margin(&self) -> Option<f64> {
         Some(-self.product / self.terms).filter(|margin| *margin > ROUNDING)
     }
 

@@ -55,7 +55,8 @@ fn distance(cones: &[Cone], side: Side, point: &[f64], sizes: &[f64]) -> f64 {
 
     let scaled: Vec<f64> = point.iter().zip(&keeping).map(|(entry, size)| entry / size).collect();
     let mut nearest = scaled.clone();
-    let duals = cones.iter().map(|cone| if side == Side::Dual { cone.clone() } else { cone.dual() });
+    let duals =
+        cones.iter().map(|cone| if side == Side::Dual { cone.clone() } else { cone.dual() });
     Cones::new(duals.collect()).project_dual(&mut nearest, &vec![1.0; point.len()]);
     largest(nearest.iter().zip(&scaled).map(|(nearest, entry)| nearest - entry).chain([worst]))
 }

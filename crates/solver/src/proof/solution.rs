@@ -54,8 +54,14 @@ pub(crate) struct Errors {
 }
 
 impl Errors {
-    pub const NONE: Self =
-        Self { primal: f64::NAN, dual: f64::NAN, gap: f64::NAN, aimed: f64::NAN, objective: f64::NAN, may_be_zero: false };
+    pub const NONE: Self = Self {
+        primal: f64::NAN,
+        dual: f64::NAN,
+        gap: f64::NAN,
+        aimed: f64::NAN,
+        objective: f64::NAN,
+        may_be_zero: false,
+    };
 
     /// Whether the point is near enough to a solution to show that the optimum is not zero.
     pub fn refute_zero(&self) -> bool {
@@ -77,14 +83,14 @@ pub(super) struct Floors {
 
 /// The size of the entries of `data` that matter, but no more than the point that they give rise to.
 fn floor(data: &[f64], typical: f64, point: &[f64], tau: f64) -> Option<f64> {
-    let least = data.iter().fold(f64::INFINITY, |least, d| {
-        if *d != 0.0 && d.abs() < least { d.abs() } else { least }
-    });
+    let least = data
+        .iter()
+        .fold(f64::INFINITY, |least, d| if *d != 0.0 && d.abs() < least { d.abs() } else { least });
     let size = max_abs(point);
     let typical = if typical > 0.0 { typical } else { least };
-    least.is_finite().then(|| {
-        (tau * typical).min(size.max(tau * least)).max(LEAST_FLOOR * size.min(tau))
-    })
+    least
+        .is_finite()
+        .then(|| (tau * typical).min(size.max(tau * least)).max(LEAST_FLOOR * size.min(tau)))
 }
 
 impl Floors {
@@ -108,7 +114,11 @@ fn worst_entry(residuals: &[f64], sizes: &[f64], floor: f64) -> [f64; 2] {
     [FLOORS * floor, floor].map(|floor| {
         simd(
             #[inline(always)]
-            || largest(residuals.iter().zip(sizes).map(|(residual, size)| residual / (size + floor))),
+            || {
+                largest(
+                    residuals.iter().zip(sizes).map(|(residual, size)| residual / (size + floor)),
+                )
+            },
         )
     })
 }
@@ -138,9 +148,11 @@ impl Examiner {
         let (cx, by) = (Pairing::of(c, &point.x), Pairing::of(b, &point.y));
         let xpx = dot(&point.x, &products.px) / tau;
         let worth = largest([dot(&point.y, primal_residual), dot(&point.x, dual_residual)]) / tau;
-        let (difference, value) = (xpx + cx.product + by.product, largest([xpx, cx.product, by.product]));
+        let (difference, value) =
+            (xpx + cx.product + by.product, largest([xpx, cx.product, by.product]));
         let natural_size = floors.primal * floors.dual / tau;
-        let terms = (cx.terms + by.terms).min(MOST_TERMS * natural_size.max(cx.terms.min(by.terms)));
+        let terms =
+            (cx.terms + by.terms).min(MOST_TERMS * natural_size.max(cx.terms.min(by.terms)));
         let may_be_zero = value <= UNRESOLVED * largest([difference, worth]);
         let gap = |allowance: ObjectiveAllowance| {
             let floor = if may_be_zero { allowance.floors * natural_size } else { 0.0 };
@@ -149,9 +161,11 @@ impl Examiner {
         };
         let gap = if problem.feasibility { [0.0; 2] } else { [gap(REQUIRED), gap(AIMED)] };
 
-        let (objective, may_be_zero) = ((0.5 * xpx + cx.product) / tau, may_be_zero && !problem.feasibility);
+        let (objective, may_be_zero) =
+            ((0.5 * xpx + cx.product) / tau, may_be_zero && !problem.feasibility);
         if !(gap[0] <= care) {
-            let primal = max_abs(primal_residual) / (max_abs(&products.ax) + FLOORS * floors.primal);
+            let primal =
+                max_abs(primal_residual) / (max_abs(&products.ax) + FLOORS * floors.primal);
             let dual = max_abs(dual_residual) / (max_abs(&products.aty) + FLOORS * floors.dual);
             let aimed = largest([primal, dual, gap[1]]);
             return Errors { primal, dual, gap: gap[0], aimed, objective, may_be_zero };
@@ -159,8 +173,12 @@ impl Examiner {
 
         let terms = &mut self.terms;
         matrices.multiply_magnitudes(&point.x, &point.y, terms);
-        zip2(&mut terms.ax, &point.s, b, |ax, s, b| size(ax, s.abs() + tau * b.abs(), floors.primal));
-        zip2(&mut terms.aty, &terms.px, c, |aty, px, c| size(aty, px.abs() + tau * c.abs(), floors.dual));
+        zip2(&mut terms.ax, &point.s, b, |ax, s, b| {
+            size(ax, s.abs() + tau * b.abs(), floors.primal)
+        });
+        zip2(&mut terms.aty, &terms.px, c, |aty, px, c| {
+            size(aty, px.abs() + tau * c.abs(), floors.dual)
+        });
         lift(problem.cones, Side::Primal, &mut terms.ax);
 
         let primal = worst_entry(primal_residual, &terms.ax, floors.primal);

@@ -4,13 +4,16 @@ use std::time::Instant;
 
 use conecast_linalg::vector::dot;
 
-use super::{Candidate, Errors, Examiner, Problem, UserUnits};
+use super::{Candidate, Errors, Examiner, Pairing, Problem, UserUnits};
 use crate::log::{Check, Event};
 use crate::operator::{Operator, Point, Products};
 use crate::{Limit, Method, Settings, Status};
 
 /// A certificate must hold this closely, even at a looser tolerance.
 const CERTIFICATE_TOLERANCE: f64 = 1e-7;
+/// A certificate's margin must be this share of that tolerance. A smaller one may come from
+/// round-off in the data, and the program is then solved within the tolerance.
+const LEAST_MARGIN: f64 = 1e-2;
 /// Residuals are measured exactly once the gap is within this multiple of the tolerance.
 const CARE: f64 = 1e3;
 /// The share of the tolerance that polishing aims at.
@@ -100,7 +103,15 @@ impl<'a> Monitor<'a> {
         standing: &'a mut Standing,
         user: &'a mut dyn UserUnits,
     ) -> Self {
-        Self { problem, settings, began, standing, user, latest: Errors::NONE, distances: [f64::NAN; 3] }
+        Self {
+            problem,
+            settings,
+            began,
+            standing,
+            user,
+            latest: Errors::NONE,
+            distances: [f64::NAN; 3],
+        }
     }
 
     /// The limit that ends the solve before its next iteration, if any.
@@ -150,7 +161,12 @@ impl<'a> Monitor<'a> {
     pub fn measure_estimate(&mut self, matrices: &mut dyn Operator, products: &mut Products) {
         let Standing { examiner, point, errors, .. } = &mut *self.standing;
         matrices.multiply(&point.x, &point.y, products);
-        *errors = examiner.errors(matrices, self.problem, Candidate { point, tau: 1.0, products }, f64::INFINITY);
+        *errors = examiner.errors(
+            matrices,
+            self.problem,
+            Candidate { point, tau: 1.0, products },
+            f64::INFINITY,
+        );
     }
 
     fn examine(&mut self, matrices: &mut dyn Operator, candidate: Candidate) -> Claim {
@@ -162,17 +178,19 @@ impl<'a> Monitor<'a> {
         let ray = examiner.ray_error(matrices, problem, candidate, strict);
         self.distances = [self.latest.aimed, farkas, ray];
 
-
         // Rounding can blur an objective that was clear before. It has not become zero by that.
         if self.latest.refute_zero() {
             self.standing.resolved_objective = self.latest.objective;
         }
-        let blurred = self.latest.may_be_zero && self.latest.objective.abs() > 0.3 * self.standing.resolved_objective.abs();
+        let blurred = self.latest.may_be_zero
+            && self.latest.objective.abs() > 0.3 * self.standing.resolved_objective.abs();
 
-        if crate::tune("V", 0.0) > 0.0 { eprintln!("  err F{farkas:.0e},R{ray:.0e} x x"); }
-        let (verdict, shortfall, divisor) = if farkas <= strict {
+        let clear = |data: &[f64], vector: &[f64]| {
+            Pairing::of(data, vector).margin() >= Some(LEAST_MARGIN * strict)
+        };
+        let (verdict, shortfall, divisor) = if farkas <= strict && clear(problem.b, &point.y) {
             (Some(Status::Infeasible), farkas, -dot(problem.b, &point.y))
-        } else if ray <= strict {
+        } else if ray <= strict && clear(problem.c, &point.x) {
             (Some(Status::Unbounded), ray, -dot(problem.c, &point.x))
         } else if self.latest.worst() <= tolerance && !blurred {
             (Some(Status::Solved), self.latest.aimed, candidate.tau)
@@ -211,6 +229,14 @@ impl<'a> Monitor<'a> {
                 standing.point.y.fill(0.0);
             }
             standing.errors = if certificate { Errors::NONE } else { self.latest };
+            // With b = 0 and no quadratic term, any dual solution proves that the origin is optimal.
+            let is_zero = |values: &[f64]| values.iter().all(|value| *value == 0.0);
+            let solved = claim.verdict == Some(Status::Solved) && !self.problem.feasibility;
+            if solved && is_zero(self.problem.b) && is_zero(&candidate.products.px) {
+                standing.point.x.fill(0.0);
+                standing.point.s.fill(0.0);
+                standing.errors.objective = 0.0;
+            }
             (standing.verdict, standing.shortfall) = (claim.verdict, claim.shortfall);
             standing.method = method;
         }
@@ -227,8 +253,12 @@ impl<'a> Monitor<'a> {
         let tolerance = self.settings.tolerance;
         let (natural, customary) = match status {
             Status::Solved => (self.aim(method), tolerance),
-            _ => (0.2 * tolerance.min(CERTIFICATE_TOLERANCE), tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5)),
+            _ => (
+                0.2 * tolerance.min(CERTIFICATE_TOLERANCE),
+                tolerance.clamp(CERTIFICATE_TOLERANCE, 1e-5),
+            ),
         };
-        self.standing.shortfall <= natural && self.user.customary_error(status, &self.standing.point, matrices) <= customary
+        self.standing.shortfall <= natural
+            && self.user.customary_error(status, &self.standing.point, matrices) <= customary
     }
 }

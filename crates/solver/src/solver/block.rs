@@ -55,7 +55,12 @@ impl Scaling {
 }
 
 impl UserUnits for Scaling {
-    fn customary_error(&mut self, status: Status, natural: &Point, matrices: &mut dyn Operator) -> f64 {
+    fn customary_error(
+        &mut self,
+        status: Status,
+        natural: &Point,
+        matrices: &mut dyn Operator,
+    ) -> f64 {
         self.convert_to_user(status, natural);
         let ((primal, dual), Units { columns, rows, cost }) = (self.sizes(status), &self.units);
         let products = &mut self.products;
@@ -93,12 +98,18 @@ pub struct BlockSolver {
 
 /// The second-order cones whose first two rows share a column, or have none.
 fn hyperbolic_cones(program: &BlockProgram) -> Vec<Range<usize>> {
-    let cones = with_rows(&program.cones).filter(|(cone, _)| matches!(cone, Cone::SecondOrder(3..)));
+    let cones =
+        with_rows(&program.cones).filter(|(cone, _)| matches!(cone, Cone::SecondOrder(3..)));
     let cones: Vec<Range<usize>> = cones.map(|(_, rows)| rows).collect();
     let mut columns = vec![[Vec::new(), Vec::new()]; cones.len()];
     for run in &program.a {
         let first = cones.partition_point(|rows| rows.start + 1 < run.row);
-        for (rows, columns) in cones.iter().zip(&mut columns).skip(first).take_while(|cone| cone.0.start < run.rows().end) {
+        for (rows, columns) in cones
+            .iter()
+            .zip(&mut columns)
+            .skip(first)
+            .take_while(|cone| cone.0.start < run.rows().end)
+        {
             for side in (0..2).filter(|side| run.rows().contains(&(rows.start + side))) {
                 columns[side].push(run.col + rows.start + side - run.row);
             }
@@ -128,10 +139,21 @@ impl BlockSolver {
 
         let (point, products) = (Point::zeros(n, m), Products::new(n, m));
         Ok(Self {
-            admm: Admm::new(Rescaled::new(structured, n + m), n, &cones, settings.acceleration_memory),
+            admm: Admm::new(
+                Rescaled::new(structured, n + m),
+                n,
+                &cones,
+                settings.acceleration_memory,
+            ),
             finder: UnitFinder::tied(&cones, &classes, n, entries),
             latest_units: Units::ones(n, m),
-            scaling: Scaling { b: vec![0.0; m], c: vec![0.0; n], units: Units::ones(n, m), point, products },
+            scaling: Scaling {
+                b: vec![0.0; m],
+                c: vec![0.0; n],
+                units: Units::ones(n, m),
+                point,
+                products,
+            },
             natural_b: vec![0.0; m],
             natural_c: vec![0.0; n],
             p_diagonal: vec![0.0; n],
@@ -163,10 +185,15 @@ impl BlockSolver {
     /// which has `nonzeros` entries and a factor that is dense in the blocks' variables.
     fn budget(&self, nonzeros: usize) -> usize {
         let blocks = &self.admm.system.inner.program().blocks;
-        let work = |per_block: fn(&Block) -> usize| blocks.iter().map(per_block).sum::<usize>() as f64;
-        let factor = 0.1 * work(|block| block.copies * (block.inputs.min(block.outputs) * block.parts()).pow(3)) + 60.0 * nonzeros as f64;
+        let work =
+            |per_block: fn(&Block) -> usize| blocks.iter().map(per_block).sum::<usize>() as f64;
+        let factor = 0.1
+            * work(|block| block.copies * (block.inputs.min(block.outputs) * block.parts()).pow(3))
+            + 60.0 * nonzeros as f64;
         let costs = Costs {
-            admm_iteration: 2e3 + 0.2 * work(|block| block.values() * block.width()) + 2.0 * prediction::projection(&self.cones),
+            admm_iteration: 2e3
+                + 0.2 * work(|block| block.values() * block.width())
+                + 2.0 * prediction::projection(&self.cones),
             admm_factorisation: 0.0,
             ..Costs::new(&self.cones, nonzeros, (factor, 2.0 * nonzeros as f64), 0.0)
         };
@@ -175,10 +202,12 @@ impl BlockSolver {
 
     /// Finds the natural units. Returns whether those of the last solve were near enough to keep.
     fn load(&mut self, keep_near: bool) -> bool {
-        let (structured, Scaling { b, c, units, .. }) = (&self.admm.system.inner, &mut self.scaling);
+        let (structured, Scaling { b, c, units, .. }) =
+            (&self.admm.system.inner, &mut self.scaling);
         structured.p_diagonal(&mut self.p_diagonal);
         self.finder.begin(Vectors { b, c, p_diagonal: &self.p_diagonal }, None);
-        structured.sample_entries(&self.classes, |row, col, value| self.finder.entry(row, col, value));
+        structured
+            .sample_entries(&self.classes, |row, col, value| self.finder.entry(row, col, value));
         self.finder.finish(&mut self.latest_units);
 
         let kept = keep_near && units.is_within(NEAR, &self.latest_units);
@@ -196,23 +225,37 @@ impl BlockSolver {
 
     /// Solves, from the last solution if `warm`. Returns false if the explicit program, which has
     /// `explicit_nonzeros` entries, should take over.
-    pub fn solve(&mut self, settings: &Settings, warm: bool, explicit_nonzeros: usize, began: Instant) -> Result<bool, Error> {
+    pub fn solve(
+        &mut self,
+        settings: &Settings,
+        warm: bool,
+        explicit_nonzeros: usize,
+        began: Instant,
+    ) -> Result<bool, Error> {
         settings.validate()?;
         let may_hand_over = settings.method == Method::Auto && explicit_nonzeros <= MOST_EXPLICIT;
-        let budget = if may_hand_over { self.budget(explicit_nonzeros).max(LEAST_BUDGET) } else { usize::MAX };
+        let budget = if may_hand_over {
+            self.budget(explicit_nonzeros).max(LEAST_BUDGET)
+        } else {
+            usize::MAX
+        };
         let warm = warm && self.solution.objective.is_finite();
         let same_units = self.load(warm);
         let (p, a) = self.admm.system.values_mut();
-        let (variables, rows, nonzeros) = (self.natural_c.len(), self.natural_b.len(), p.len() + a.len());
+        let (variables, rows, nonzeros) =
+            (self.natural_c.len(), self.natural_b.len(), p.len() + a.len());
         settings.report(Event::Sizes { variables, rows, nonzeros, cones: &self.cones });
 
         let feasibility = self.natural_c.iter().chain(&self.p_diagonal).all(|value| *value == 0.0);
-        let problem = Problem { b: &self.natural_b, c: &self.natural_c, cones: &self.cones, feasibility };
-        let (Solution { x, y, s, .. }, Scaling { units, products, .. }) = (&self.solution, &mut self.scaling);
+        let problem =
+            Problem { b: &self.natural_b, c: &self.natural_c, cones: &self.cones, feasibility };
+        let (Solution { x, y, s, .. }, Scaling { units, products, .. }) =
+            (&self.solution, &mut self.scaling);
         zip2(&mut self.start.x, x, &units.columns, |_, x, unit| x / unit);
         zip2(&mut self.start.s, s, &units.rows, |_, s, unit| s * unit);
         zip2(&mut self.start.y, y, &units.rows, |_, y, unit| y / unit * units.cost);
-        let helps = warm && start_error(&mut self.admm.system, problem, &self.start, products) < 1.0;
+        let helps =
+            warm && start_error(&mut self.admm.system, problem, &self.start, products) < 1.0;
         let beginning = match helps {
             true if same_units => Beginning::Resumed(&self.start),
             true => Beginning::From(&self.start),
@@ -220,8 +263,10 @@ impl BlockSolver {
         };
 
         self.standing.reset();
-        let mut monitor = Monitor::new(problem, settings, began, &mut self.standing, &mut self.scaling);
-        monitor.announce(Method::Admm, "the model repeats a block, which makes its iterations cheap");
+        let mut monitor =
+            Monitor::new(problem, settings, began, &mut self.standing, &mut self.scaling);
+        monitor
+            .announce(Method::Admm, "the model repeats a block, which makes its iterations cheap");
         match self.admm.solve(beginning, &self.outliers, budget, &mut monitor) {
             Err(Error::Factorisation) if may_hand_over => {}
             outcome => outcome?,
@@ -231,7 +276,8 @@ impl BlockSolver {
         }
         let limit = monitor.limit();
 
-        let status = self.standing.verdict.unwrap_or(Status::Undecided(limit.unwrap_or(Limit::Precision)));
+        let status =
+            self.standing.verdict.unwrap_or(Status::Undecided(limit.unwrap_or(Limit::Precision)));
         self.scaling.convert_to_user(status, &self.standing.point);
         let objective = self.scaling.objective(self.standing.errors.objective);
         self.solution.fill(status, &self.standing, &self.scaling.point, objective);
@@ -255,21 +301,26 @@ impl BlockSolver {
             _ => return false,
         };
         let alike = |sizes: &mut dyn Iterator<Item = f64>| {
-            let (least, most) = sizes.fold((f64::INFINITY, 0.0), |(least, most), size| (least.min(size.abs()), largest([most, size])));
+            let (least, most) = sizes.fold((f64::INFINITY, 0.0), |(least, most), size| {
+                (least.min(size.abs()), largest([most, size]))
+            });
             most <= BALANCED * least
         };
         let squares = self.hyperbolic.iter().all(|rows| {
             let (head, next) = (vector[rows.start], vector[rows.start + 1]);
             alike(&mut [head + next, head - next].into_iter())
         });
-        squares && with_rows(&self.cones).all(|(cone, rows)| match cone {
-            Cone::Zero(_) | Cone::Nonnegative(_) | Cone::SecondOrder(_) => true,
-            Cone::Semidefinite(_) | Cone::ComplexSemidefinite(_) => {
-                alike(&mut packed_columns(cone).map(|column| vector[rows.start + column.start]))
-            }
-            Cone::Exponential if self.solution.status == Status::Solved => alike(&mut vector[rows][1..].iter().copied()),
-            Cone::Power(_) => alike(&mut vector[rows][..2].iter().copied()),
-            _ => false,
-        })
+        squares
+            && with_rows(&self.cones).all(|(cone, rows)| match cone {
+                Cone::Zero(_) | Cone::Nonnegative(_) | Cone::SecondOrder(_) => true,
+                Cone::Semidefinite(_) | Cone::ComplexSemidefinite(_) => {
+                    alike(&mut packed_columns(cone).map(|column| vector[rows.start + column.start]))
+                }
+                Cone::Exponential if self.solution.status == Status::Solved => {
+                    alike(&mut vector[rows][1..].iter().copied())
+                }
+                Cone::Power(_) => alike(&mut vector[rows][..2].iter().copied()),
+                _ => false,
+            })
     }
 }

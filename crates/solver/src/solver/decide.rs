@@ -32,7 +32,13 @@ enum Rank {
 
 impl Solver {
     /// Leaves the verdict, or the best point, in the solution.
-    pub(super) fn decide(&mut self, goal: Goal, warm_start: bool, warmth: Warmth, began: Instant) -> Result<(), Error> {
+    pub(super) fn decide(
+        &mut self,
+        goal: Goal,
+        warm_start: bool,
+        warmth: Warmth,
+        began: Instant,
+    ) -> Result<(), Error> {
         self.standing.forget();
         let mut best = None;
         let mut limit = self.attempt(goal, began, &mut best, |methods, data, start, monitor| {
@@ -43,15 +49,21 @@ impl Solver {
         for round in 0..=MAX_RECENTRINGS {
             let Some(iterate) = self.methods.take_last_iterate() else { break };
             // Only an exponential cone can make an optimum tiny beside all of the data.
-            let doubtful = best == Some(Rank::Acceptable) && self.natural.cones.contains(&Cone::Exponential);
+            let doubtful =
+                best == Some(Rank::Acceptable) && self.natural.cones.contains(&Cone::Exponential);
             stalled = (doubtful || matches!(best, Some(Rank::Estimate(_)))) && limit.is_none();
-            if !stalled || round == MAX_RECENTRINGS || !self.conversion.recentre(&mut self.natural, iterate) {
+            if !stalled
+                || round == MAX_RECENTRINGS
+                || !self.conversion.recentre(&mut self.natural, iterate)
+            {
                 break;
             }
             recentred = true;
             self.methods.load(&self.natural, true);
             self.standing.forget();
-            limit = self.attempt(goal, began, &mut best, |methods, data, _, monitor| methods.again(data, monitor))?;
+            limit = self.attempt(goal, began, &mut best, |methods, data, _, monitor| {
+                methods.again(data, monitor)
+            })?;
         }
 
         if stalled && best != Some(Rank::Acceptable) {
@@ -61,7 +73,9 @@ impl Solver {
                 self.methods.load(&self.natural, true);
             }
             self.standing.forget();
-            limit = self.attempt(goal, began, &mut best, |methods, data, _, monitor| methods.last_resort(data, monitor))?;
+            limit = self.attempt(goal, began, &mut best, |methods, data, _, monitor| {
+                methods.last_resort(data, monitor)
+            })?;
         }
 
         if let Some(Rank::Estimate(_)) = best {
@@ -84,7 +98,10 @@ impl Solver {
     ) -> Result<Option<Limit>, Error> {
         let (problem, user): (_, &mut dyn UserUnits) = match goal {
             Goal::Optimum => (self.natural.problem(), &mut self.conversion),
-            Goal::FeasiblePoint => (Problem { c: &self.no_cost, feasibility: true, ..self.natural.problem() }, &mut Unreported),
+            Goal::FeasiblePoint => (
+                Problem { c: &self.no_cost, feasibility: true, ..self.natural.problem() },
+                &mut Unreported,
+            ),
         };
         let mut monitor = Monitor::new(problem, &self.settings, began, &mut self.standing, user);
         run(&mut self.methods, &self.natural, &self.natural_start, &mut monitor)?;
@@ -108,7 +125,12 @@ impl Solver {
         let status = standing.verdict.unwrap_or(Status::Undecided(Limit::Precision));
         if goal == Goal::Optimum || status == Status::Infeasible {
             let objective = self.conversion.objective(standing.errors.objective);
-            self.solution.fill(status, standing, self.conversion.to_user(status, &standing.point), objective);
+            self.solution.fill(
+                status,
+                standing,
+                self.conversion.to_user(status, &standing.point),
+                objective,
+            );
         }
         Ok(limit)
     }

@@ -18,6 +18,8 @@ const WARM_SHARE: usize = 3;
 const ITERATIONS_PER_DIGIT: f64 = 30.0;
 /// The interior-point method uses a start whose error is at most this.
 const NEAR_START: f64 = 0.03;
+/// A start whose error is at most this share of the tolerance is a solution already.
+const CONVERGED: f64 = 0.01;
 const LEAST_WARM_PATIENCE: usize = 12;
 /// Alone, ADMM drops a warm start after this many iterations, or twice those of its last cold solve.
 const WARM_PATIENCE: usize = 1000;
@@ -60,15 +62,25 @@ pub(super) struct Methods {
 }
 
 /// A start's worst error, in norms and relative to the terms. The origin's is one.
-pub(super) fn start_error(matrices: &mut dyn Operator, problem: Problem, start: &Point, products: &mut Products) -> f64 {
+pub(super) fn start_error(
+    matrices: &mut dyn Operator,
+    problem: Problem,
+    start: &Point,
+    products: &mut Products,
+) -> f64 {
     matrices.multiply(&start.x, &start.y, products);
     let relative = |first: &[f64], second: &[f64], data: &[f64], sign: f64| {
         let sums = first.iter().zip(second).zip(data).map(|((a, b), d)| a + b + sign * d);
         largest(sums) / largest([max_abs(first), max_abs(second), max_abs(data), f64::MIN_POSITIVE])
     };
-    let objective = [dot(&start.x, &products.px), dot(problem.c, &start.x), dot(problem.b, &start.y)];
+    let objective =
+        [dot(&start.x, &products.px), dot(problem.c, &start.x), dot(problem.b, &start.y)];
     let gap = objective.iter().sum::<f64>() / (1.0 + largest(objective));
-    largest([relative(&products.ax, &start.s, problem.b, -1.0), relative(&products.px, &products.aty, problem.c, 1.0), gap])
+    largest([
+        relative(&products.ax, &start.s, problem.b, -1.0),
+        relative(&products.px, &products.aty, problem.c, 1.0),
+        gap,
+    ])
 }
 
 /// Whether a run's end is also the solve's.
@@ -107,11 +119,22 @@ impl Methods {
         }
         self.outliers.clear();
         self.outliers.find_loose_bounds(&data.cones, &data.b);
-        self.outliers.find_penalties(&self.simple_bounds, &data.matrices.a.values, &data.b, &data.c);
+        self.outliers.find_penalties(
+            &self.simple_bounds,
+            &data.matrices.a.values,
+            &data.b,
+            &data.c,
+        );
     }
 
     /// The first try at the monitor's problem, which has the matrices of `data`.
-    pub fn begin(&mut self, data: &Data, start: Option<&Point>, warmth: Warmth, monitor: &mut Monitor) -> Result<(), Error> {
+    pub fn begin(
+        &mut self,
+        data: &Data,
+        start: Option<&Point>,
+        warmth: Warmth,
+        monitor: &mut Monitor,
+    ) -> Result<(), Error> {
         self.unfinished = None;
         let error = start.map_or(f64::INFINITY, |start| {
             start_error(&mut &data.matrices, monitor.problem, start, &mut self.products)
@@ -120,13 +143,19 @@ impl Methods {
         let start = start.filter(|_| error < 1.0);
         if let Some(point) = start.filter(|_| warmth == Warmth::Spent) {
             let candidate = Candidate { point, tau: 1.0, products: &self.products };
-            if monitor.check(&mut &data.matrices, candidate, Method::Admm, true) == Finding::Settled {
+            if monitor.check(&mut &data.matrices, candidate, Method::Admm, true) == Finding::Settled
+            {
                 return Ok(());
             }
         }
         let near = start.filter(|_| error <= NEAR_START).map(|point| (point, error));
         let beginning = match start {
-            Some(point) if warmth == Warmth::Resumed && self.admm.is_some() => Beginning::Resumed(point),
+            Some(point) if warmth == Warmth::Resumed && self.admm.is_some() => {
+                Beginning::Resumed(point)
+            }
+            Some(point) if error <= CONVERGED * monitor.settings.tolerance => {
+                Beginning::Converged(point)
+            }
             Some(point) => Beginning::From(point),
             None => Beginning::Cold,
         };
@@ -141,7 +170,9 @@ impl Methods {
                 self.run_admm_to_the_end(data, beginning, monitor)
             }
             Method::Interior => self.run_interior_from(data, near, "it was asked for", monitor),
-            Method::Auto if warmth == Warmth::Spent => self.hand_over(data, near, "ADMM has had its turn", monitor),
+            Method::Auto if warmth == Warmth::Spent => {
+                self.hand_over(data, near, "ADMM has had its turn", monitor)
+            }
             Method::Auto => self.run_both(data, beginning, near, monitor),
         }
     }
@@ -167,10 +198,14 @@ impl Methods {
 
     /// What is left to try when other units have not helped.
     pub fn last_resort(&mut self, data: &Data, monitor: &mut Monitor) -> Result<(), Error> {
-        if crate::tune("OP", 2.0) < 2.0 { return Ok(()); }
         let method = monitor.settings.method;
         if method != Method::Admm {
-            self.run_interior(data, Some(Opening::Wary), "it stalled, and starts again with more regularisation", monitor)?;
+            self.run_interior(
+                data,
+                Some(Opening::Wary),
+                "it stalled, and starts again with more regularisation",
+                monitor,
+            )?;
         }
         if method != Method::Interior && !is_final(monitor) {
             monitor.announce(Method::Admm, "the other tries have stalled");
@@ -187,7 +222,13 @@ impl Methods {
         self.unfinished = Some(Method::Admm);
     }
 
-    fn run_both(&mut self, data: &Data, beginning: Beginning, near: Option<(&Point, f64)>, monitor: &mut Monitor) -> Result<(), Error> {
+    fn run_both(
+        &mut self,
+        data: &Data,
+        beginning: Beginning,
+        near: Option<(&Point, f64)>,
+        monitor: &mut Monitor,
+    ) -> Result<(), Error> {
         let settings = monitor.settings;
         let Some(costs) = self.predict(data, settings.tolerance) else {
             monitor.announce(Method::Admm, "the interior-point method does not fit in memory");
@@ -196,9 +237,13 @@ impl Methods {
 
         let budget = costs.admm_budget();
         let resumable = near.filter(|_| matches!(beginning, Beginning::Resumed(_)));
-        let digits = resumable.map_or(f64::INFINITY, |(_, error)| (error / settings.tolerance).log10().max(1.0));
+        let digits = resumable
+            .map_or(f64::INFINITY, |(_, error)| (error / settings.tolerance).log10().max(1.0));
         let first_turn = if !settings.adaptive {
-            Some((budget.max(UNADAPTED_BUDGET), "its adaptation was turned off, to save factorisations"))
+            Some((
+                budget.max(UNADAPTED_BUDGET),
+                "its adaptation was turned off, to save factorisations",
+            ))
         } else if costs.favour_admm(settings.tolerance) {
             Some((budget, "it is predicted to be faster at this tolerance"))
         } else if ITERATIONS_PER_DIGIT * digits <= (budget / WARM_SHARE) as f64 {
@@ -208,7 +253,12 @@ impl Methods {
         };
 
         let Some((budget, reason)) = first_turn else {
-            return self.hand_over(data, near, "it is predicted to be faster at this tolerance", monitor);
+            return self.hand_over(
+                data,
+                near,
+                "it is predicted to be faster at this tolerance",
+                monitor,
+            );
         };
         monitor.announce(Method::Admm, reason);
         // A failure here is one more reason to hand over.
@@ -232,7 +282,12 @@ impl Methods {
         }
         if self.costs.is_none() {
             let interior = self.interior(data).ok()?;
-            self.costs = Some(Costs::new(&data.cones, nonzeros, interior.costs(), interior.semidefinite_cost));
+            self.costs = Some(Costs::new(
+                &data.cones,
+                nonzeros,
+                interior.costs(),
+                interior.semidefinite_cost,
+            ));
         }
         self.costs
     }
@@ -249,7 +304,13 @@ impl Methods {
     }
 
     /// Runs the interior-point method, or ADMM if that does not fit.
-    fn hand_over(&mut self, data: &Data, near: Option<(&Point, f64)>, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
+    fn hand_over(
+        &mut self,
+        data: &Data,
+        near: Option<(&Point, f64)>,
+        reason: &'static str,
+        monitor: &mut Monitor,
+    ) -> Result<(), Error> {
         if self.run_interior_from(data, near, reason, monitor).is_ok() {
             return Ok(());
         }
@@ -259,10 +320,21 @@ impl Methods {
 
     /// Runs it from a `near` point with its error, if there is one, and cold if that takes as long
     /// as a cold solve did.
-    fn run_interior_from(&mut self, data: &Data, near: Option<(&Point, f64)>, mut reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
+    fn run_interior_from(
+        &mut self,
+        data: &Data,
+        near: Option<(&Point, f64)>,
+        mut reason: &'static str,
+        monitor: &mut Monitor,
+    ) -> Result<(), Error> {
         if let Some((point, error)) = near {
             let patience = self.cold_interior_iterations.max(LEAST_WARM_PATIENCE);
-            self.run_interior(data, Some(Opening::Warm { point, error, patience }), reason, monitor)?;
+            self.run_interior(
+                data,
+                Some(Opening::Warm { point, error, patience }),
+                reason,
+                monitor,
+            )?;
             if is_final(monitor) {
                 return Ok(());
             }
@@ -275,7 +347,13 @@ impl Methods {
     }
 
     /// Without an opening, it takes the usual one.
-    fn run_interior(&mut self, data: &Data, opening: Option<Opening>, reason: &'static str, monitor: &mut Monitor) -> Result<(), Error> {
+    fn run_interior(
+        &mut self,
+        data: &Data,
+        opening: Option<Opening>,
+        reason: &'static str,
+        monitor: &mut Monitor,
+    ) -> Result<(), Error> {
         self.interior(data)?;
         let Some(interior) = &mut self.interior else { return Ok(()) };
         if !std::mem::replace(&mut self.interior_loaded, true) {
@@ -289,9 +367,19 @@ impl Methods {
     }
 
     /// Runs ADMM alone. A warm start that takes far longer than a cold one did is dropped.
-    fn run_admm_to_the_end(&mut self, data: &Data, beginning: Beginning, monitor: &mut Monitor) -> Result<(), Error> {
+    fn run_admm_to_the_end(
+        &mut self,
+        data: &Data,
+        beginning: Beginning,
+        monitor: &mut Monitor,
+    ) -> Result<(), Error> {
         if !matches!(beginning, Beginning::Cold) {
-            let _ = self.run_admm(data, beginning, WARM_PATIENCE.max(2 * self.cold_admm_iterations), monitor);
+            let _ = self.run_admm(
+                data,
+                beginning,
+                WARM_PATIENCE.max(2 * self.cold_admm_iterations),
+                monitor,
+            );
             if is_final(monitor) {
                 return Ok(());
             }
@@ -303,11 +391,18 @@ impl Methods {
         Ok(())
     }
 
-    fn run_admm(&mut self, data: &Data, beginning: Beginning, budget: usize, monitor: &mut Monitor) -> Result<(), Error> {
+    fn run_admm(
+        &mut self,
+        data: &Data,
+        beginning: Beginning,
+        budget: usize,
+        monitor: &mut Monitor,
+    ) -> Result<(), Error> {
         let admm = match &mut self.admm {
             Some(admm) => admm,
             empty => {
-                let (system, memory) = (Sparse::new(data.matrices.clone())?, monitor.settings.acceleration_memory);
+                let (system, memory) =
+                    (Sparse::new(data.matrices.clone())?, monitor.settings.acceleration_memory);
                 empty.insert(Box::new(Admm::new(system, data.c.len(), &data.cones, memory)))
             }
         };

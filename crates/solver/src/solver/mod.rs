@@ -120,17 +120,27 @@ impl Solver {
 
     /// Replaces any of the stored values of `P` and `A`, in CSC order, and `b` and `c`. If one is
     /// refused, nothing changes.
-    pub fn update(&mut self, p: Option<&[f64]>, a: Option<&[f64]>, b: Option<&[f64]>, c: Option<&[f64]>) -> Result<(), Error> {
+    pub fn update(
+        &mut self,
+        p: Option<&[f64]>,
+        a: Option<&[f64]>,
+        b: Option<&[f64]>,
+        c: Option<&[f64]>,
+    ) -> Result<(), Error> {
         let natural::Data { matrices, b: own_b, c: own_c, .. } = &mut self.conversion.user;
         let lengths = [matrices.p.values.len(), matrices.a.values.len(), own_b.len(), own_c.len()];
-        for ((field, values), len) in [("P", p), ("A", a), ("b", b), ("c", c)].into_iter().zip(lengths) {
+        for ((field, values), len) in
+            [("P", p), ("A", a), ("b", b), ("c", c)].into_iter().zip(lengths)
+        {
             values.map_or(Ok(()), |values| check_array(field, values, len))?;
         }
         if let Some(values) = p {
             self.barely_convex = self.convexity.check(&matrices.p, values)?;
         }
 
-        for (own, values) in [(&mut matrices.p.values, p), (&mut matrices.a.values, a), (own_b, b), (own_c, c)] {
+        for (own, values) in
+            [(&mut matrices.p.values, p), (&mut matrices.a.values, a), (own_b, b), (own_c, c)]
+        {
             values.into_iter().for_each(|values| own.copy_from_slice(values));
         }
         self.matrices_changed |= p.is_some() || a.is_some();
@@ -189,16 +199,27 @@ impl Solver {
         self.solve_since(start, began, Some(earlier))
     }
 
-    fn solve_since(&mut self, start: Start, began: Instant, after_admm: Option<&Solution>) -> Result<&Solution, Error> {
+    fn solve_since(
+        &mut self,
+        start: Start,
+        began: Instant,
+        after_admm: Option<&Solution>,
+    ) -> Result<&Solution, Error> {
         self.settings.validate()?;
         let warmth = self.prepare(start)?;
         self.standing.reset();
         if let Some(earlier) = after_admm {
-            (self.standing.iterations, self.standing.factorisations) = (earlier.iterations, earlier.factorisations);
+            (self.standing.iterations, self.standing.factorisations) =
+                (earlier.iterations, earlier.factorisations);
         } else {
             let natural::Data { matrices, b, c, cones } = &self.conversion.user;
             let nonzeros = matrices.p.values.len() + matrices.a.values.len();
-            self.settings.report(Event::Sizes { variables: c.len(), rows: b.len(), nonzeros, cones });
+            self.settings.report(Event::Sizes {
+                variables: c.len(),
+                rows: b.len(),
+                nonzeros,
+                cones,
+            });
         }
 
         let warm_start = warmth != Warmth::Cold;
@@ -207,11 +228,13 @@ impl Solver {
         self.decide(Goal::Optimum, warm_start, warmth, began)?;
         if self.solution.status == Status::Unbounded {
             // A ray shows that the dual has no point. The program is unbounded only if it has one.
-            self.settings.report(Event::Note(format_args!("found a ray; looking for a feasible point")));
+            self.settings
+                .report(Event::Note(format_args!("found a ray; looking for a feasible point")));
             self.decide(Goal::FeasiblePoint, false, Warmth::Cold, began)?;
         }
 
-        (self.solution.iterations, self.solution.factorisations) = (self.standing.iterations, self.standing.factorisations);
+        (self.solution.iterations, self.solution.factorisations) =
+            (self.standing.iterations, self.standing.factorisations);
         let status = self.solution.status;
         self.settings.report(Event::Finished { status, iterations: self.solution.iterations });
         Ok(&self.solution)
@@ -244,12 +267,13 @@ impl Solver {
         self.conversion.to_natural(&self.user_start, &mut self.natural_start);
         Ok(if resumed && same_units { Warmth::Resumed } else { Warmth::Guess })
     }
-
 }
 
 /// Checks and copies a caller's starting point.
 pub(crate) fn read_point(given: [&[f64]; 3], out: &mut Point) -> Result<(), Error> {
-    for ((field, given), own) in ["start x", "start y", "start s"].into_iter().zip(given).zip(out.parts_mut()) {
+    for ((field, given), own) in
+        ["start x", "start y", "start s"].into_iter().zip(given).zip(out.parts_mut())
+    {
         check_array(field, given, own.len())?;
         own.copy_from_slice(given);
     }

@@ -37,13 +37,24 @@ pub(super) fn projection(cones: &[Cone]) -> f64 {
 impl Costs {
     /// From the times of the interior-point method's factorisation and solve, and of its work on
     /// semidefinite cones. Without such cones, ADMM's linear system is much the same.
-    pub fn new(cones: &[Cone], nonzeros: usize, (factor, solve): (f64, f64), semidefinite: f64) -> Self {
+    pub fn new(
+        cones: &[Cone],
+        nonzeros: usize,
+        (factor, solve): (f64, f64),
+        semidefinite: f64,
+    ) -> Self {
         let rows: usize = cones.iter().map(Cone::rows).sum();
         let product = nonzeros as f64 + 2.0 * rows as f64;
-        let (admm_factor, admm_solve) = if semidefinite > 0.0 { (30.0 * product, 3.0 * product) } else { (factor, solve) };
-        let curved = cones.iter().filter(|cone| matches!(cone, Cone::Exponential | Cone::Power(_))).count();
+        let (admm_factor, admm_solve) =
+            if semidefinite > 0.0 { (30.0 * product, 3.0 * product) } else { (factor, solve) };
+        let curved =
+            cones.iter().filter(|cone| matches!(cone, Cone::Exponential | Cone::Power(_))).count();
         Self {
-            interior_iteration: 2e3 + factor + INTERIOR_SOLVES * (solve + product) + semidefinite + 600.0 * curved as f64,
+            interior_iteration: 2e3
+                + factor
+                + INTERIOR_SOLVES * (solve + product)
+                + semidefinite
+                + 600.0 * curved as f64,
             admm_iteration: admm_solve + projection(cones),
             admm_factorisation: admm_factor,
         }
@@ -51,7 +62,8 @@ impl Costs {
 
     /// How many iterations ADMM could take in the time of a whole interior-point solve.
     pub fn admm_budget(&self) -> usize {
-        let spare = INTERIOR_ITERATIONS * self.interior_iteration - ADMM_FACTORISATIONS * self.admm_factorisation;
+        let spare = INTERIOR_ITERATIONS * self.interior_iteration
+            - ADMM_FACTORISATIONS * self.admm_factorisation;
         (spare / self.admm_iteration) as usize
     }
 
@@ -63,5 +75,5 @@ impl Costs {
 
 /// A typical count of ADMM's iterations: 1,000 at 1e-4, and twice as many for each further digit.
 pub(super) fn admm_iterations(tolerance: f64) -> usize {
-    (crate::tune("AI", 1e3) * 2f64.powf(-tolerance.log10() - 4.0)) as usize
+    (1e3 * 2f64.powf(-tolerance.log10() - 4.0)) as usize
 }

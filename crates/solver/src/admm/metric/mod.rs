@@ -12,8 +12,8 @@ use std::ops::Range;
 pub(crate) use self::adapt::Progress;
 pub(crate) use self::ties::Ties;
 use crate::Cone;
-use crate::cones::Cones;
 use crate::admm::system::LinearSystem;
+use crate::cones::Cones;
 
 /// The proximal weight on equilibrated variables: just enough to keep the system definite.
 const VARIABLE_WEIGHT: f64 = 1e-6;

@@ -28,13 +28,21 @@ impl<S: LinearSystem> Rescaled<S> {
         zip(rows, &units.rows, |_, unit| unit / root);
     }
 
-    fn products(&mut self, x: &[f64], y: &[f64], out: &mut Products, multiply: fn(&mut S, &[f64], &[f64], &mut Products)) {
+    fn products(
+        &mut self,
+        x: &[f64],
+        y: &[f64],
+        out: &mut Products,
+        multiply: fn(&mut S, &[f64], &[f64], &mut Products),
+    ) {
         let (columns, rows) = self.factors.split_at(x.len());
         let (scaled_x, scaled_y) = self.work.split_at_mut(x.len());
         zip2(scaled_x, x, columns, |_, x, factor| x * factor);
         zip2(scaled_y, y, rows, |_, y, factor| y * factor);
         multiply(&mut self.inner, scaled_x, scaled_y, out);
-        for (product, factors) in [(&mut out.px, columns), (&mut out.aty, columns), (&mut out.ax, rows)] {
+        for (product, factors) in
+            [(&mut out.px, columns), (&mut out.aty, columns), (&mut out.ax, rows)]
+        {
             zip(product, factors, |entry, factor| entry * factor);
         }
     }

@@ -69,7 +69,9 @@ impl LinearSystem for Sparse {
             out[j] = out[j].max(magnitude);
         };
         self.matrices.p.for_entries(|_, row, col, value| note(row, col, value));
-        self.matrices.a.for_entries(|_, row, col, value| note(self.matrices.a.width() + row, col, value));
+        self.matrices
+            .a
+            .for_entries(|_, row, col, value| note(self.matrices.a.width() + row, col, value));
     }
 
     fn factor(&mut self, scale: &[f64], _threads: usize) -> Result<(), Error> {

@@ -131,7 +131,8 @@ impl Derivatives {
             Shape::Power(alpha) => {
                 let beta = 1.0 - alpha;
                 let m = mean(alpha, u / alpha, v / beta);
-                let slope = |sign: f64| scaled((m + sign * w).recip(), [alpha * m / u, beta * m / v, sign]);
+                let slope =
+                    |sign: f64| scaled((m + sign * w).recip(), [alpha * m / u, beta * m / v, sign]);
                 (u > 0.0 && v > 0.0 && m > w.abs()).then(|| Self {
                     slopes: [slope(1.0), slope(-1.0)],
                     inverse_psi: [(m + w).recip(), (m - w).recip()],
@@ -166,7 +167,8 @@ impl Derivatives {
         let k_change = [0, 1, 2].map(|i| -k[i] * self.inverse_y[i] * a[i]);
         let bend = plus(scaled(dot3(self.h_slope, a) * kb + dot3(k_change, b), k), kb, k_change);
 
-        let mut sum = [0, 1, 2].map(|i| -2.0 * self.omega[i] * self.inverse_y[i].powi(3) * a[i] * b[i]);
+        let mut sum =
+            [0, 1, 2].map(|i| -2.0 * self.omega[i] * self.inverse_y[i].powi(3) * a[i] * b[i]);
         for (slope, inverse_psi) in self.slopes.into_iter().zip(self.inverse_psi) {
             let (weight, ga, gb) = (self.h * inverse_psi, dot3(slope, a), dot3(slope, b));
             sum = plus(sum, weight, bend);
@@ -207,10 +209,15 @@ mod tests {
         let (a, b, step) = ([0.3, -0.5, 0.02], [-0.4, 0.1, 0.7], 1e-6);
         for (shape, y) in SAMPLES {
             let at = |along: f64| Derivatives::at(shape, plus(y, along, a)).unwrap();
-            let hessian = |at: Derivatives, v| at.hessian_root().transpose_times(at.hessian_root().times(v));
+            let hessian =
+                |at: Derivatives, v| at.hessian_root().transpose_times(at.hessian_root().times(v));
             let slope = |after, before| scaled(0.5 / step, plus(after, -1.0, before));
             assert_close(slope(at(-step).shadow(), at(step).shadow()), hessian(at(0.0), a), 1e-6);
-            assert_close(slope(hessian(at(step), b), hessian(at(-step), b)), at(0.0).third(a, b), 1e-6);
+            assert_close(
+                slope(hessian(at(step), b), hessian(at(-step), b)),
+                at(0.0).third(a, b),
+                1e-6,
+            );
         }
     }
 }

@@ -53,5 +53,11 @@ pub(super) trait Barrier {
     fn correct(&mut self, point: &Point, correction: Correction, g: &mut [f64]);
 
     /// The longest step along `direction`, up to `limit`, that stays inside.
-    fn step_limit(&mut self, point: &Point, direction: &Point, limit: f64, accuracy: Accuracy) -> f64;
+    fn step_limit(
+        &mut self,
+        point: &Point,
+        direction: &Point,
+        limit: f64,
+        accuracy: Accuracy,
+    ) -> f64;
 }

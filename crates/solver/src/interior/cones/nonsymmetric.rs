@@ -30,7 +30,8 @@ pub(in crate::interior) struct Nonsymmetric {
 
 impl Nonsymmetric {
     pub fn push(&mut self, cone: &Cone, first_row: usize) {
-        let shape = if let Cone::Power(alpha) = cone { Shape::Power(*alpha) } else { Shape::Exponential };
+        let shape =
+            if let Cone::Power(alpha) = cone { Shape::Power(*alpha) } else { Shape::Exponential };
         let (derivatives, root, scaling) = Default::default();
         self.cones.push(Triple { first_row, shape, derivatives, root, scaling });
     }
@@ -64,7 +65,7 @@ impl Triple {
         let Some(derivatives) = Derivatives::at(self.shape, y) else { return false };
         let root = derivatives.hessian_root();
         let (shadow, y) = (root.times(self.shape.shadow(s)), root.times(y));
-        if !(crate::tune("NB", NEIGHBOURHOOD) * mu * dot3(shadow, y) <= 3.0) {
+        if !(NEIGHBOURHOOD * mu * dot3(shadow, y) <= 3.0) {
             return false;
         }
 
@@ -121,7 +122,13 @@ impl Barrier for Nonsymmetric {
         }
     }
 
-    fn step_limit(&mut self, point: &Point, direction: &Point, limit: f64, accuracy: Accuracy) -> f64 {
+    fn step_limit(
+        &mut self,
+        point: &Point,
+        direction: &Point,
+        limit: f64,
+        accuracy: Accuracy,
+    ) -> f64 {
         let gap = if accuracy == Accuracy::Rough { 0.02 } else { 0.004 };
         self.cones.iter().fold(limit, |limit, &Triple { first_row: row, shape, .. }| {
             let (s, ds) = (three(&point.s, row), three(&direction.s, row));

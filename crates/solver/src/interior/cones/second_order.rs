@@ -192,7 +192,9 @@ impl Barrier for SecondOrderCones {
 
             let (head, ds_head, dy_head) = (target - weight * dot(ds, dy), ds[0], dy[0]);
             let rest = ds;
-            rest.iter_mut().zip(&*dy).for_each(|(ds, dy)| *ds = -weight * (ds_head * dy + dy_head * *ds));
+            rest.iter_mut()
+                .zip(&*dy)
+                .for_each(|(ds, dy)| *ds = -weight * (ds_head * dy + dy_head * *ds));
 
             rest[0] = (lambda[0] * head - dot(&lambda[1..], &rest[1..])) / cone.root_y.powi(2);
             let (first, inverse) = (rest[0], lambda[0].recip());
@@ -214,7 +216,9 @@ impl Barrier for SecondOrderCones {
                 (&point.y, &direction.y, cone.boost.recip(), cone.root_y),
             ] {
                 fastest = fastest.max(match cone.rotated {
-                    true => fall(cone.plain(values, boost, v), root, cone.plain(changes, boost, change)),
+                    true => {
+                        fall(cone.plain(values, boost, v), root, cone.plain(changes, boost, change))
+                    }
                     false => fall(&values[cone.rows.clone()], root, &changes[cone.rows.clone()]),
                 });
             }

@@ -46,12 +46,13 @@ impl Layout {
         bounds.iter().for_each(|bound| row_nodes[bound.row] = ELIMINATED);
 
         let mut positive = Vec::new();
-        let number = |nodes: &mut dyn Iterator<Item = &mut u32>, sign: bool, positive: &mut Vec<bool>| {
-            for node in nodes.filter(|node| **node != ELIMINATED) {
-                *node = positive.len() as u32;
-                positive.push(sign);
-            }
-        };
+        let number =
+            |nodes: &mut dyn Iterator<Item = &mut u32>, sign: bool, positive: &mut Vec<bool>| {
+                for node in nodes.filter(|node| **node != ELIMINATED) {
+                    *node = positive.len() as u32;
+                    positive.push(sign);
+                }
+            };
         let mut number_rows = |late: bool, positive: &mut Vec<bool>| {
             let rows = row_nodes.iter_mut().zip(&last).filter(|row| *row.1 == late);
             number(&mut rows.map(|row| row.0), false, positive);

@@ -70,13 +70,18 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    pub fn new(data: &Data, barriers: &Barriers, triple_firsts: Vec<Option<u32>>) -> Result<Self, Error> {
+    pub fn new(
+        data: &Data,
+        barriers: &Barriers,
+        triple_firsts: Vec<Option<u32>>,
+    ) -> Result<Self, Error> {
         let layout = Layout::new(data, barriers);
         let (rows, columns) = (&layout.row_nodes, &layout.column_nodes);
         let (mut entries, mut plain_entries) = (Vec::new(), Vec::new());
         data.matrices.p.for_entries(|_, row, col, _| entries.push([columns[row], columns[col]]));
         data.matrices.a.for_entries(|entry, row, col, _| {
-            if rows[row] != ELIMINATED && columns[col] != ELIMINATED && triple_firsts[row].is_none() {
+            if rows[row] != ELIMINATED && columns[col] != ELIMINATED && triple_firsts[row].is_none()
+            {
                 entries.push([rows[row], columns[col]]);
                 plain_entries.push(entry as u32);
             }
@@ -86,7 +91,11 @@ impl Newton {
         let first_second_order = entries.len();
         let large = barriers.second_order.cones.iter().filter(|cone| cone.rows.len() > 3);
         for (cone, extra) in large.clone().zip(&layout.extra_nodes) {
-            entries.extend(rows[cone.rows.clone()].iter().flat_map(|node| [[*node, *extra], [*node, extra + 1]]));
+            entries.extend(
+                rows[cone.rows.clone()]
+                    .iter()
+                    .flat_map(|node| [[*node, *extra], [*node, extra + 1]]),
+            );
         }
         let first_complement = entries.len();
         for form in barriers.semidefinite.iter().map(|block| block.form()) {
@@ -147,7 +156,8 @@ impl Newton {
             }
         }
         for &SimpleBound { row, col, entry } in bounds {
-            values[on_diagonal(column_nodes[col])] += data.matrices.a.values[entry].powi(2) / scaling[row];
+            values[on_diagonal(column_nodes[col])] +=
+                data.matrices.a.values[entry].powi(2) / scaling[row];
         }
         self.triples.write(barriers, &self.slots, diagonal, values);
 
@@ -164,7 +174,9 @@ impl Newton {
             for (part, sign, weight) in [(1, -1.0, 1.0 - large.recip()), (2, 1.0, large - 1.0)] {
                 barriers.second_order.eigenvector(cone, sign, &mut self.eigenvector[..len]);
                 let factor = square * weight.sqrt();
-                own.iter_mut().zip(&self.eigenvector).for_each(|(row, entry)| row[part] = factor * entry);
+                own.iter_mut()
+                    .zip(&self.eigenvector)
+                    .for_each(|(row, entry)| row[part] = factor * entry);
                 values[on_diagonal(extra + part as u32 - 1)] = sign * square;
             }
             for ((row, slots), node) in own.iter().zip(slots).zip(&row_nodes[cone.rows.clone()]) {
@@ -183,7 +195,9 @@ impl Newton {
             let (count, sign) = (form.unknowns.len(), if form.is_variable() { -1.0 } else { 1.0 });
             for at in 0..count {
                 let row = &complement[at * count + at..(at + 1) * count];
-                row.iter().zip(slots).for_each(|(entry, slot)| values[*slot as usize] += sign * entry);
+                row.iter()
+                    .zip(slots)
+                    .for_each(|(entry, slot)| values[*slot as usize] += sign * entry);
                 slots = &slots[row.len()..];
             }
         }
@@ -211,7 +225,8 @@ impl Newton {
 
     /// Sets the error that a solve may leave in the equation of each column and each row.
     pub fn allow(&mut self, column: impl Fn(usize) -> f64, row: impl Fn(usize) -> f64) {
-        let (Layout { row_nodes, column_nodes, extra_nodes, .. }, weights) = (&self.layout, &mut self.refiner.weights);
+        let (Layout { row_nodes, column_nodes, extra_nodes, .. }, weights) =
+            (&self.layout, &mut self.refiner.weights);
         for (at, node) in column_nodes.iter().enumerate().filter(|entry| *entry.1 != ELIMINATED) {
             weights[*node as usize] = column(at).recip();
         }
@@ -224,7 +239,13 @@ impl Newton {
     }
 
     /// Solves with the last factorisation. Returns the error that is left, over the one allowed.
-    pub fn solve(&mut self, data: &Data, barriers: &mut Barriers, rhs: &Rhs, out: &mut Point) -> f64 {
+    pub fn solve(
+        &mut self,
+        data: &Data,
+        barriers: &mut Barriers,
+        rhs: &Rhs,
+        out: &mut Point,
+    ) -> f64 {
         self.reduce(data, barriers, rhs);
         let error = self.refiner.solve(&mut self.system, &self.reduced, &mut self.solved);
         self.expand(data, barriers, rhs, out);
@@ -232,8 +253,11 @@ impl Newton {
     }
 
     fn reduce(&mut self, data: &Data, barriers: &mut Barriers, rhs: &Rhs) {
-        let (Layout { row_nodes, column_nodes, bounds, .. }, reduced) = (&self.layout, &mut self.reduced);
-        for (node, value) in column_nodes.iter().zip(rhs.columns).filter(|entry| *entry.0 != ELIMINATED) {
+        let (Layout { row_nodes, column_nodes, bounds, .. }, reduced) =
+            (&self.layout, &mut self.reduced);
+        for (node, value) in
+            column_nodes.iter().zip(rhs.columns).filter(|entry| *entry.0 != ELIMINATED)
+        {
             reduced[*node as usize] = rhs.weight * value;
         }
         for ((node, value), g) in row_nodes.iter().zip(rhs.rows).zip(rhs.g) {
@@ -263,7 +287,8 @@ impl Newton {
     }
 
     fn expand(&mut self, data: &Data, barriers: &mut Barriers, rhs: &Rhs, out: &mut Point) {
-        let (Layout { row_nodes, column_nodes, extra_nodes, bounds, .. }, solved) = (&self.layout, &mut self.solved);
+        let (Layout { row_nodes, column_nodes, extra_nodes, bounds, .. }, solved) =
+            (&self.layout, &mut self.solved);
         self.triples.expand(solved, rhs.g, &mut out.s);
         for (nodes, values) in [(column_nodes, &mut out.x), (row_nodes, &mut out.y)] {
             for (node, value) in nodes.iter().zip(values).filter(|entry| *entry.0 != ELIMINATED) {

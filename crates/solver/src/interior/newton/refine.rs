@@ -7,6 +7,8 @@ use conecast_linalg::vector::{add_scaled, dot, max_abs, zip, zip2};
 const MAX_STEPS: usize = 8;
 /// Refinement ends after two steps running that each leave over this share of the error.
 const STAGNATION: f64 = 0.7;
+/// A correction this many times the solution is along a direction in which the system is singular.
+const WILD: f64 = 100.0;
 
 pub struct Refiner {
     /// One over the error that each equation may keep.
@@ -20,7 +22,12 @@ pub struct Refiner {
 impl Refiner {
     pub fn new(order: usize) -> Self {
         let vectors = || (0..MAX_STEPS).map(|_| vec![0.0; order]).collect();
-        Self { weights: vec![1.0; order], residual: vec![0.0; order], corrections: vectors(), images: vectors() }
+        Self {
+            weights: vec![1.0; order],
+            residual: vec![0.0; order],
+            corrections: vectors(),
+            images: vectors(),
+        }
     }
 
     /// Solves, and returns the largest weighted error that is left.
@@ -36,7 +43,6 @@ impl Refiner {
             if !(max_abs(residual) > 1.0) || slow_steps == 2 {
                 break;
             }
-            crate::count();
             let ((old_corrections, correction), (old_images, image)) =
                 (corrections.split_at_mut(step), images.split_at_mut(step));
             let (correction, image) = (&mut correction[0], &mut image[0]);
@@ -58,6 +64,9 @@ impl Refiner {
             conecast_linalg::vector::scale(correction, to_unit);
 
             let (before, along) = (dot(residual, residual), dot(residual, image));
+            if !(along.abs() * max_abs(correction) <= WILD * max_abs(solved)) {
+                break;
+            }
             add_scaled(solved, along, correction);
             add_scaled(residual, -along, image);
             let slow = before - along * along > STAGNATION * STAGNATION * before;

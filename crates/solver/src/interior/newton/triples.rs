@@ -35,7 +35,9 @@ pub struct Triples {
 }
 
 fn combine(vectors: &Matrix3, weights: &[f64]) -> Vector3 {
-    [0, 1, 2].map(|i| vectors[0][i] * weights[0] + vectors[1][i] * weights[1] + vectors[2][i] * weights[2])
+    [0, 1, 2].map(|i| {
+        vectors[0][i] * weights[0] + vectors[1][i] * weights[1] + vectors[2][i] * weights[2]
+    })
 }
 
 impl Triple {
@@ -70,7 +72,13 @@ impl Triple {
 
 impl Triples {
     /// Appends the triples' part of the pattern to `entries`.
-    pub fn new(data: &Data, barriers: &Barriers, layout: &Layout, firsts: &[Option<u32>], entries: &mut Vec<[u32; 2]>) -> Self {
+    pub fn new(
+        data: &Data,
+        barriers: &Barriers,
+        layout: &Layout,
+        firsts: &[Option<u32>],
+        entries: &mut Vec<[u32; 2]>,
+    ) -> Self {
         let (mut cones, mut indices) = (Vec::new(), Vec::new());
         for (first_row, _) in barriers.factored() {
             indices.resize(data.b.len(), 0);
@@ -92,7 +100,8 @@ impl Triples {
         let (first_entry, mut sources, mut count) = (entries.len(), Vec::new(), 0);
         for column in found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             let (cone, node) = (&mut cones[column[0].0 as usize], column[0].1);
-            cone.columns = if cone.columns.is_empty() { count } else { cone.columns.start }..count + 1;
+            cone.columns =
+                if cone.columns.is_empty() { count } else { cone.columns.start }..count + 1;
             entries.extend((0..3).map(|k| [cone.first_node as u32 + k, node]));
             sources.extend(column.iter().map(|&(.., row, entry)| (entry, 3 * count as u32 + row)));
             count += 1;
@@ -106,13 +115,23 @@ impl Triples {
     }
 
     /// Takes the cones' scalings, and writes their rows of the system.
-    pub fn write(&mut self, barriers: &Barriers, slots: &[u32], diagonal: &[u32], values: &mut [f64]) {
+    pub fn write(
+        &mut self,
+        barriers: &Barriers,
+        slots: &[u32],
+        diagonal: &[u32],
+        values: &mut [f64],
+    ) {
         let slots = slots[self.first_entry..].as_chunks::<3>().0;
         for (cone, (_, scaling)) in self.cones.iter_mut().zip(barriers.factored()) {
-            for (pivot, slot) in cone.diagonalise(scaling).into_iter().zip(&diagonal[cone.first_node..]) {
+            for (pivot, slot) in
+                cone.diagonalise(scaling).into_iter().zip(&diagonal[cone.first_node..])
+            {
                 values[*slot as usize] -= pivot;
             }
-            for (column, slots) in self.columns[cone.columns.clone()].iter().zip(&slots[cone.columns.clone()]) {
+            for (column, slots) in
+                self.columns[cone.columns.clone()].iter().zip(&slots[cone.columns.clone()])
+            {
                 (0..3).for_each(|k| values[slots[k] as usize] = dot3(cone.basis[k], *column));
             }
         }
@@ -121,7 +140,9 @@ impl Triples {
     /// Changes the basis of a symmetric matrix, given by its upper triangle, on these `rows`.
     pub fn transform(&self, rows: &[usize], firsts: &[Option<u32>], matrix: &mut [f64]) {
         let (count, mut mirrored) = (rows.len(), false);
-        for (at, row) in rows.iter().enumerate().filter(|(_, row)| firsts[**row] == Some(**row as u32)) {
+        for (at, row) in
+            rows.iter().enumerate().filter(|(_, row)| firsts[**row] == Some(**row as u32))
+        {
             if !std::mem::replace(&mut mirrored, true) {
                 conecast_linalg::mirror(matrix, count);
             }

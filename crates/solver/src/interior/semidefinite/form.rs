@@ -51,7 +51,9 @@ impl Form {
         let parts = if self.complex { 2.0 } else { 1.0 };
         let product = 0.03 * parts * parts * order.powi(3) + 2.0 * parts * order * order;
         let stored: f64 = self.entries.iter().map(|matrix| matrix.len() as f64).sum();
-        let row = |matrix: &Vec<_>| (2.0 * matrix.len() as f64 * stored).min(2.0 * product + 0.2 * stored);
+        let row = |matrix: &Vec<_>| {
+            (2.0 * matrix.len() as f64 * stored).min(2.0 * product + 0.2 * stored)
+        };
         10.0 * product + self.entries.iter().map(row).sum::<f64>() + 0.008 * count.powi(3)
     }
 }
@@ -65,7 +67,15 @@ pub fn choose(data: &Data, triples: &[Option<u32>]) -> Vec<Form> {
             form_of_row.resize(rows.start, NONE);
             form_of_row.resize(rows.end, forms.len() as u32);
             let (variable, owners, unknowns, entries) = Default::default();
-            forms.push(Form { rows, order, complex: cone.parts() == 2, variable, owners, unknowns, entries });
+            forms.push(Form {
+                rows,
+                order,
+                complex: cone.parts() == 2,
+                variable,
+                owners,
+                unknowns,
+                entries,
+            });
         }
     }
     if forms.is_empty() {
@@ -93,13 +103,17 @@ pub fn choose(data: &Data, triples: &[Option<u32>]) -> Vec<Form> {
     let mut places = vec![NONE; a.height];
     for form in &mut forms {
         let owner = |(col, matrix): (&usize, &Vec<(u32, Option<u32>)>)| {
-            let entries = matrix.iter().filter_map(|(row, entry)| Some((*row as usize, (*entry)? as usize)));
+            let entries =
+                matrix.iter().filter_map(|(row, entry)| Some((*row as usize, (*entry)? as usize)));
             entries
                 .map(|(row, entry)| Owner { row, col: *col, entry })
-                .find(|owner| row_entries[form.rows.start + owner.row] == 1 && a.values[owner.entry] != 0.0)
+                .find(|owner| {
+                    row_entries[form.rows.start + owner.row] == 1 && a.values[owner.entry] != 0.0
+                })
                 .filter(|_| column_uses[*col] == 1)
         };
-        let owners: Vec<Owner> = form.unknowns.iter().zip(&form.entries).filter_map(owner).collect();
+        let owners: Vec<Owner> =
+            form.unknowns.iter().zip(&form.entries).filter_map(owner).collect();
         // A row that owns nothing is one more unknown, whereas cones can share their columns.
         let added = form.rows.len() - owners.len();
         if added <= owners.len() || added * sharing < form.unknowns.len() {
@@ -110,7 +124,13 @@ pub fn choose(data: &Data, triples: &[Option<u32>]) -> Vec<Form> {
 }
 
 /// Turns an inequality into a variable, if that has fewer unknowns. `places` is scratch.
-fn try_variable(form: &mut Form, mut owners: Vec<Owner>, data: &Data, triples: &[Option<u32>], places: &mut [u32]) {
+fn try_variable(
+    form: &mut Form,
+    mut owners: Vec<Owner>,
+    data: &Data,
+    triples: &[Option<u32>],
+    places: &mut [u32],
+) {
     let a = &data.matrices.a;
     let mut owned = vec![false; form.rows.len()];
     owners.iter().for_each(|owner| owned[owner.row] = true);
@@ -119,10 +139,12 @@ fn try_variable(form: &mut Form, mut owners: Vec<Owner>, data: &Data, triples: &
         a.span(owner.col).filter(move |entry| *entry != own)
     };
 
-    let mut unknowns: Vec<usize> = form.rows.clone().filter(|row| !owned[row - form.rows.start]).collect();
+    let mut unknowns: Vec<usize> =
+        form.rows.clone().filter(|row| !owned[row - form.rows.start]).collect();
     unknowns.iter().for_each(|row| places[*row] = 0);
     for row in owners.iter().flat_map(others).map(|entry| a.rows[entry] as usize) {
-        let together = triples[row].map_or(row..row + 1, |first| first as usize..first as usize + 3);
+        let together =
+            triples[row].map_or(row..row + 1, |first| first as usize..first as usize + 3);
         unknowns.extend(together.filter(|row| std::mem::replace(&mut places[*row], 0) == NONE));
     }
     unknowns.sort_unstable();

@@ -56,7 +56,8 @@ impl<T: Scalar> Terms<T> {
     fn push_pivot(&mut self, matrix: &[T], order: usize, size: f64) -> f64 {
         let diagonal = |at: usize| matrix[at * (order + 1)].part(0);
         let row = |at: usize| &matrix[at * order..][..order];
-        let p = (0..order).fold(0, |p, at| if diagonal(at).abs() > diagonal(p).abs() { at } else { p });
+        let p =
+            (0..order).fold(0, |p, at| if diagonal(at).abs() > diagonal(p).abs() { at } else { p });
         if diagonal(p).abs() >= 0.5 * size {
             self.rows.extend_from_slice(row(p));
             return diagonal(p);

@@ -113,8 +113,11 @@ impl<T: Scalar> Block for Eliminated<T> {
         for owner in &self.form.owners {
             self.inverse_owners[owner.row] = a[owner.entry].recip();
         }
-        for (value, (row, entry)) in self.matrices.values.iter_mut().zip(self.form.entries.iter().flatten()) {
-            *value = entry.map_or(1.0, |entry| -a[entry as usize] * self.inverse_owners[*row as usize]);
+        for (value, (row, entry)) in
+            self.matrices.values.iter_mut().zip(self.form.entries.iter().flatten())
+        {
+            *value =
+                entry.map_or(1.0, |entry| -a[entry as usize] * self.inverse_owners[*row as usize]);
         }
         self.schur.analyse(&self.matrices);
     }
@@ -135,8 +138,14 @@ impl<T: Scalar> Block for Eliminated<T> {
         let g = &rhs.g[self.form.rows.clone()];
         zip2(&mut self.work, g, &self.base_image, |_, g, image| g - rhs.weight * image);
         if self.form.is_variable() {
-            let owned = self.work.iter_mut().zip(&self.inverse_owners).zip(&rhs.rows[self.form.rows.clone()]);
-            owned.for_each(|((work, inverse), row)| *work -= if *inverse == 0.0 { 0.0 } else { rhs.weight * row });
+            let owned = self
+                .work
+                .iter_mut()
+                .zip(&self.inverse_owners)
+                .zip(&rhs.rows[self.form.rows.clone()]);
+            owned.for_each(|((work, inverse), row)| {
+                *work -= if *inverse == 0.0 { 0.0 } else { rhs.weight * row }
+            });
         }
         self.matrices.dots(0..self.parts.len(), &self.work, |i, value| self.parts[i] = value);
         (&self.form, &self.parts)
@@ -150,12 +159,15 @@ impl<T: Scalar> Block for Eliminated<T> {
         // Σ uᵢFᵢ is often far sparser than Z₀, whose image is known.
         let [dx, dz] = self.hkm.sides_mut(out);
         zip2(dz, &self.work, &self.base, |_, sum, base| sum + rhs.weight * base);
-        zip2(dx, &rhs.g[self.form.rows.clone()], &self.base_image, |_, g, image| g - rhs.weight * image);
+        zip2(dx, &rhs.g[self.form.rows.clone()], &self.base_image, |_, g, image| {
+            g - rhs.weight * image
+        });
         self.hkm.add_scaled_image(-1.0, &self.work, dx);
 
         for owner in &self.form.owners {
             let row = self.form.rows.start + owner.row;
-            out.x[owner.col] = (rhs.weight * rhs.rows[row] - out.s[row]) * self.inverse_owners[owner.row];
+            out.x[owner.col] =
+                (rhs.weight * rhs.rows[row] - out.s[row]) * self.inverse_owners[owner.row];
         }
     }
 }

@@ -79,10 +79,15 @@ impl<T: Scalar> Hkm<T> {
             #[inline(always)]
             || {
                 for (value, index) in v.iter().zip(0..).filter(|entry| *entry.0 != 0.0) {
-                    let packed::Entry { row, col, value } = self.positions.entry::<T>(index, *value);
+                    let packed::Entry { row, col, value } =
+                        self.positions.entry::<T>(index, *value);
                     let (row, col) = (row as usize * order, col as usize * order);
                     add_row(&mut out[row..][..order], value, &self.z_inverse[col..][..order]);
-                    add_row(&mut out[col..][..order], value.conjugate(), &self.z_inverse[row..][..order]);
+                    add_row(
+                        &mut out[col..][..order],
+                        value.conjugate(),
+                        &self.z_inverse[row..][..order],
+                    );
                 }
             },
         );
@@ -92,7 +97,11 @@ impl<T: Scalar> Hkm<T> {
     pub fn add_scaled_image(&mut self, factor: f64, v: &[f64], out: &mut [f64]) {
         self.times_z_inverse(v);
         let (order, [_, right, product]) = (self.order, &mut self.work);
-        self.dense.product(product, View::new(&self.x, order, order), View::new(right, order, order));
+        self.dense.product(
+            product,
+            View::new(&self.x, order, order),
+            View::new(right, order, order),
+        );
         packed::add_hermitian_part(product, order, factor, out);
     }
 }
@@ -145,7 +154,7 @@ impl<T: Scalar> Barrier for Hkm<T> {
 
     /// `X + αΔX` is definite while `α` times the least eigenvalue of `Uᴴ ΔX U` is above −1.
     fn step_limit(&mut self, _: &Point, direction: &Point, limit: f64, accuracy: Accuracy) -> f64 {
-        let accuracy = if accuracy == Accuracy::Rough { crate::tune("LR", 0.2) } else { crate::tune("LC", 0.05) };
+        let accuracy = if accuracy == Accuracy::Rough { 0.3 } else { 0.05 };
         let (order, changes, dense) = (self.order, self.sides(direction), &self.dense);
         let [change, first, second] = &mut self.work;
         let mut least = -limit.recip();

@@ -167,7 +167,11 @@ impl<T: Scalar> Schur<T> {
                     row.iter_mut().for_each(|entry| *entry = *entry * *weight);
                 }
             }
-            dense.upper_product(&mut self.term_grams[side], View::new(image, terms, order), g.adjoint());
+            dense.upper_product(
+                &mut self.term_grams[side],
+                View::new(image, terms, order),
+                g.adjoint(),
+            );
         }
 
         let (count, [x_gram, z_gram]) = (self.by_size.len(), &self.term_grams);
@@ -213,7 +217,8 @@ impl<T: Scalar> Schur<T> {
                         let (row, col) = (row as usize, col as usize);
                         if places[row] == u32::MAX {
                             places[row] = depth as u32;
-                            left[depth * order..][..order].copy_from_slice(&scaling.x[row * order..][..order]);
+                            left[depth * order..][..order]
+                                .copy_from_slice(&scaling.x[row * order..][..order]);
                             right[depth * order..][..order].fill(T::default());
                             depth += 1;
                         }
@@ -227,7 +232,14 @@ impl<T: Scalar> Schur<T> {
     }
 
     /// Writes `⟨Fⱼ, LᴴQ⟩` into row `index`, for the general matrices from number `first` on.
-    fn pair_with_general(&mut self, index: usize, depth: usize, first: usize, matrices: &Columns, dense: &Dense) {
+    fn pair_with_general(
+        &mut self,
+        index: usize,
+        depth: usize,
+        first: usize,
+        matrices: &Columns,
+        dense: &Dense,
+    ) {
         let (order, count) = (self.order, matrices.width());
         let rest = self.general[first].span.start..;
         let (entries, owners) = (&self.entries[rest.clone()], &self.owners[rest]);
@@ -242,14 +254,16 @@ impl<T: Scalar> Schur<T> {
             for (left, right) in rows.take(depth) {
                 for (Entry { row, col, value }, owner) in entries.iter().zip(owners) {
                     let (row, col) = (*row as usize, *col as usize);
-                    let both = left[col].conjugate() * right[row] + left[row] * right[col].conjugate();
+                    let both =
+                        left[col].conjugate() * right[row] + left[row] * right[col].conjugate();
                     out[*owner as usize] += (*value * both).part(0);
                 }
             }
             return;
         }
 
-        let (left, right) = (View::new(&self.left, depth, order), View::new(&self.right, depth, order));
+        let (left, right) =
+            (View::new(&self.left, depth, order), View::new(&self.right, depth, order));
         dense.product(&mut self.product, left.adjoint(), right);
         self.packed_product.fill(0.0);
         packed::add_hermitian_part(&self.product, order, 1.0, &mut self.packed_product);

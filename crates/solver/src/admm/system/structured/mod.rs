@@ -83,7 +83,15 @@ impl Structured {
             column_gains: vec![0.0; lanes],
             run_gains: vec![0.0; layout.lanes.iter().map(|lane| lane.runs.len()).sum()],
             extended: vec![0.0; program.extended()],
-            magnitudes_of_m: vec![0.0; program.blocks.iter().map(|block| block.outputs * block.inputs).max().unwrap_or(0)],
+            magnitudes_of_m: vec![
+                0.0;
+                program
+                    .blocks
+                    .iter()
+                    .map(|block| block.outputs * block.inputs)
+                    .max()
+                    .unwrap_or(0)
+            ],
             dense: conecast_linalg::Dense::new(0),
             border,
             layout,

@@ -1,7 +1,7 @@
 //! Products with a structured matrix, and its entries one by one.
 
-use conecast_linalg::vector::{add_scaled, largest, zip};
 use conecast_linalg::View;
+use conecast_linalg::vector::{add_scaled, largest, zip};
 
 use super::{Block, Structured};
 use crate::operator::{Operator, Products};
@@ -14,7 +14,11 @@ fn magnitudes<'a>(block: &Block, m: &'a [f64]) -> impl Iterator<Item = f64> + us
 /// Gives both parts of each complex number the mean of the two, since a product mixes them.
 fn mix_parts(block: &Block, values: &mut [f64]) {
     if block.complex {
-        values.as_chunks_mut::<2>().0.iter_mut().for_each(|pair| *pair = [0.5 * (pair[0] + pair[1]); 2]);
+        values
+            .as_chunks_mut::<2>()
+            .0
+            .iter_mut()
+            .for_each(|pair| *pair = [0.5 * (pair[0] + pair[1]); 2]);
     }
 }
 
@@ -57,9 +61,15 @@ impl Operator for Structured {
         zip(&mut self.extended, x, |_, x| x.abs());
         for placed in &self.layout.blocks {
             let (block, m) = (&placed.block, &mut self.magnitudes_of_m);
-            m.iter_mut().zip(magnitudes(block, &self.a[placed.values.clone()])).for_each(|(m, size)| *m = size);
+            m.iter_mut()
+                .zip(magnitudes(block, &self.a[placed.values.clone()]))
+                .for_each(|(m, size)| *m = size);
             let (v, z) = placed.halves(&mut self.extended);
-            dense.product(z, View::new(m, block.outputs, block.inputs), View::new(v, block.inputs, block.width()));
+            dense.product(
+                z,
+                View::new(m, block.outputs, block.inputs),
+                View::new(v, block.inputs, block.width()),
+            );
             mix_parts(block, z);
         }
         for run in &self.program.a {
@@ -72,7 +82,9 @@ impl Operator for Structured {
         }
         for placed in &self.layout.blocks {
             let (block, m) = (&placed.block, &mut self.magnitudes_of_m);
-            m.iter_mut().zip(magnitudes(block, &self.a[placed.values.clone()])).for_each(|(m, size)| *m = size);
+            m.iter_mut()
+                .zip(magnitudes(block, &self.a[placed.values.clone()]))
+                .for_each(|(m, size)| *m = size);
             let (v, z) = placed.halves(&mut self.extended);
             mix_parts(block, z);
             let m = View::new(m, block.outputs, block.inputs).adjoint();
@@ -102,10 +114,12 @@ impl Structured {
         for run in &self.program.a {
             let (value, mut last) = (self.a[run.slot].abs(), None);
             for (row, col) in run.rows().zip(run.cols()) {
-                let placed = self.layout.blocks.iter().find(|placed| placed.products.contains(&col));
-                let lane = placed.map_or_else(|| classes[col] as usize, |placed| {
-                    col - (col - placed.products.start) % placed.block.width()
-                });
+                let placed =
+                    self.layout.blocks.iter().find(|placed| placed.products.contains(&col));
+                let lane = placed.map_or_else(
+                    || classes[col] as usize,
+                    |placed| col - (col - placed.products.start) % placed.block.width(),
+                );
                 if last.replace((classes[n + row], lane)) == last {
                     continue;
                 }

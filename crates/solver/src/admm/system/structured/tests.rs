@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::Cone;
+use crate::operator::{Operator, Products};
 
 fn noise(seed: usize) -> f64 {
     ((seed * seed) as f64 * 0.731 + 0.3).sin()
