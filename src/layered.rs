@@ -2,9 +2,7 @@
 //! Each optimum is a closed form, or Clarabel's on the same model in units of one.
 
 use conecast::Complex64;
-use conecast::model::{
-    Expr, Model, exp, geo_mean, log, norm, quad_over_lin, sqrt, sum_squares,
-};
+use conecast::model::{Expr, Model, exp, geo_mean, log, norm, quad_over_lin, sqrt, sum_squares};
 use conecast::solver::Program;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -57,7 +55,10 @@ fn beamforming(rng: &mut ChaCha8Rng) -> (Model, f64) {
         let heard = Expr::complex_constant(3, 4, &channel) * &v;
         for user in 0..3 {
             let all = Expr::vstack([heard.row(user).real_view(), sigma.into()]);
-            model.constrain(format!("sinr{user}"), norm(all).at_most(1.2 * heard.entry(user, user).real()));
+            model.constrain(
+                format!("sinr{user}"),
+                norm(all).at_most(1.2 * heard.entry(user, user).real()),
+            );
         }
         if squared {
             model.constrain("power", sum_squares(&v).at_most((limit * volts).powi(2)));
@@ -117,7 +118,10 @@ fn multicast(rng: &mut ChaCha8Rng) -> (Model, f64) {
 
     let w = model.hermitian_variable("W", order);
     model.constrain("covariance", w.semidefinite());
-    model.constrain("snr", (Expr::complex_constant(order, order, &r) * &w).trace().real().at_least(noise));
+    model.constrain(
+        "snr",
+        (Expr::complex_constant(order, order, &r) * &w).trace().real().at_least(noise),
+    );
     model.constrain("power", w.trace().real().at_most(room * least));
     model.minimise(w.trace().real());
     (model, if room > 1.0 { least } else { f64::INFINITY })
@@ -147,7 +151,8 @@ fn square_roots(rng: &mut ChaCha8Rng) -> (Model, f64) {
 
 /// Powers in logarithms, whose product is given.
 fn exponentials(rng: &mut ChaCha8Rng) -> (Model, f64) {
-    let (count, level, mut model) = (rng.random_range(2..6), rng.random_range(-30.0..30.0f64), Model::new());
+    let (count, level, mut model) =
+        (rng.random_range(2..6), rng.random_range(-30.0..30.0f64), Model::new());
     let x = model.variable("x", count, 1);
     model.constrain("product", x.sum().at_least(level * count as f64));
     model.minimise(exp(&x).sum());

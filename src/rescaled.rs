@@ -117,8 +117,11 @@ impl Case {
         let columns: Vec<f64> = c.iter().map(|_| unit(rng, decades)).collect();
         let mut rows = Vec::new();
         for cone in cones.iter() {
-            let (shared, separate) = (unit(rng, decades), matches!(cone, Cone::Zero(_) | Cone::Nonnegative(_)));
-            rows.extend((0..cone.rows()).map(|_| if separate { unit(rng, decades) } else { shared }));
+            let (shared, separate) =
+                (unit(rng, decades), matches!(cone, Cone::Zero(_) | Cone::Nonnegative(_)));
+            rows.extend(
+                (0..cone.rows()).map(|_| if separate { unit(rng, decades) } else { shared }),
+            );
         }
         let cost = unit(rng, decades);
 
@@ -136,7 +139,8 @@ impl Case {
 
     /// Solves it, and returns the outcome and the iterations.
     pub fn judge(&self, settings: &Settings) -> (Outcome, usize) {
-        let mut solver = Solver::new(self.program.clone(), settings.clone()).expect("a valid program");
+        let mut solver =
+            Solver::new(self.program.clone(), settings.clone()).expect("a valid program");
         let solution = match solver.solve() {
             Ok(solution) => solution,
             Err(error) => return (Outcome::Wrong(error.to_string()), 0),

@@ -68,6 +68,9 @@ typedef struct {
   size_t entries;
 } ConecastInfo;
 
+// Takes one line of a log, without its line end. The text is valid during the call.
+typedef void (*ConecastLog)(const char *line, void *context);
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -114,6 +117,11 @@ void conecast_arrays_free(ConecastArrays *arrays);
 
 // The message of this thread's last failed call. It is valid until the next one fails.
 const char *conecast_last_error(void);
+
+// Sets the option `verbose`, and sends the log to `callback` in place of standard error. That holds
+// for calls and solvers that are given these arrays from now on. With more than one thread,
+// `callback` may be called from several at once. A null `callback` turns the log off.
+ConecastCode conecast_arrays_set_log(ConecastArrays *arrays, ConecastLog callback, void *context);
 
 // Runs "solve", "max-min", "rate-region", "utility", "green", "edge", "ris", "cell-free" or
 // "admit", on one instance or a batch. `compiled` may be null. The caller frees the result.

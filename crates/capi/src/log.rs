@@ -35,7 +35,9 @@ pub unsafe extern "C" fn conecast_arrays_set_log(
         let (arrays, context) = (unsafe { exclusive(arrays, "arrays") }?, Context(context));
         arrays.insert("verbose", f64::from(callback.is_some()).into());
         arrays.host.log = callback.map(|callback| {
-            Log::new(move |event| unsafe { callback(c_string(&event.to_string()).as_ptr(), context.pointer()) })
+            Log::new(move |event| unsafe {
+                callback(c_string(&event.to_string()).as_ptr(), context.pointer())
+            })
         });
         Ok(())
     })

@@ -159,7 +159,7 @@ pub unsafe extern "C" fn conecast_program_new(
     unsafe {
         make(out, || {
             let data = shared(data, "data")?;
- General::new(data.arrays.clone(), &data.host).map(ConecastProgram)
+            General::new(data.arrays.clone(), &data.host).map(ConecastProgram)
         })
     }
 }

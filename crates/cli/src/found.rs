@@ -125,7 +125,12 @@ impl Found<'_> {
         }
         rows.push((
             "method",
-            format!("{}, {} iterations, {}", self.method(), self.iterations(), duration(self.seconds)),
+            format!(
+                "{}, {} iterations, {}",
+                self.method(),
+                self.iterations(),
+                duration(self.seconds)
+            ),
         ));
         table(&rows)
     }

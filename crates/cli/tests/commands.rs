@@ -309,3 +309,20 @@ fn plans_are_saved_drawn_and_verified() {
     folder.refuses("edge in.mat --efficiency 25", &["efficiency: entry 0 is 25"]);
     folder.refuses("rate-region in.mat --plot region.svg", &["two users"]);
 }
+
+#[test]
+fn a_forced_method_answers_and_the_log_goes_to_standard_error() {
+    let folder = Folder::new();
+    for input in ["@examples/disc.cbf", "@examples/network.json"] {
+        let objectives = ["admm", "interior"].map(|method| {
+            let ran =
+                folder.ok(&format!("solve {input} --json --verbose --tol 1e-7 --method {method}"));
+            let line = &ran.lines()[0];
+            assert_eq!(line["method"], method);
+            assert!(ran.err.lines().count() >= 2, "{input}, {method}: {}", ran.err);
+            line["objective"].as_f64().unwrap()
+        });
+        assert!((objectives[0] / objectives[1] - 1.0).abs() < 1e-6, "{objectives:?}");
+        assert_eq!(folder.ok(&format!("solve {input} --json")).err, "");
+    }
+}

@@ -22,10 +22,10 @@ pub enum Route {
 impl fmt::Display for Route {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
- Self::Duality => "duality",
- Self::Admm => "admm",
- Self::Interior => "interior",
-})
+            Self::Duality => "duality",
+            Self::Admm => "admm",
+            Self::Interior => "interior",
+        })
     }
 }
 

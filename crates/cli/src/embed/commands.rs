@@ -7,7 +7,7 @@ use conecast::wireless::{Options, PowerMin};
 use serde_json::{Map, Value, json};
 
 use super::keywords::{check_names, take_count, take_options, take_seed, take_text};
-use super::{Host, General};
+use super::{General, Host};
 use crate::allocated::{self, Allocated};
 use crate::batch::{Pool, Shown, in_order};
 use crate::claims::{Claims, flags_for};

@@ -84,7 +84,8 @@ pub fn take_options(arrays: &mut Arrays, host: &Host) -> Result<Options> {
     settings.max_iterations = most.map_or(settings.max_iterations, |most| most as usize);
     settings.threads = take_count(arrays, "threads", 1, 1024)?.unwrap_or(1) as usize;
     settings.polish = take_count(arrays, "polish", 0, 1)? == Some(1);
-    settings.log = (take_count(arrays, "verbose", 0, 1)? == Some(1)).then(|| host.log.clone().unwrap_or_else(Log::to_standard_error));
+    settings.log = (take_count(arrays, "verbose", 0, 1)? == Some(1))
+        .then(|| host.log.clone().unwrap_or_else(Log::to_standard_error));
     settings.cancel = Some(host.cancel.clone());
     settings.validate()?;
     Ok(options)

@@ -57,7 +57,9 @@ impl Job {
             ("solve", "auto") => Self::Solve(Method::Auto),
             ("solve", "admm") => Self::Solve(Method::Admm),
             ("solve", "interior") => Self::Solve(Method::Interior),
-            ("solve", _) => bail!("`{algorithm}` is not a method of solve; it has auto, admm, interior"),
+            ("solve", _) => {
+                bail!("`{algorithm}` is not a method of solve; it has auto, admm, interior")
+            }
             ("cell-free", _) => Self::CellFree(allocated::algorithm(algorithm)?),
             _ => Self::Plan(Planner::named(command, algorithm)?),
         })

@@ -129,7 +129,8 @@ fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
         arrays.get(name).map_or(Ok(Vec::new()), |_| arrays.reals(name).map(Into::into))
     };
     // `f` is the older name of `z`, and SCS adds the two.
-    let mut cones: Vec<Cone> = [sizes("cone_z")?, sizes("cone_f")?].concat().into_iter().map(Cone::Zero).collect();
+    let mut cones: Vec<Cone> =
+        [sizes("cone_z")?, sizes("cone_f")?].concat().into_iter().map(Cone::Zero).collect();
     cones.extend(sizes("cone_l")?.into_iter().map(Cone::Nonnegative));
     let (lower, upper) = (reals("cone_bl")?, reals("cone_bu")?);
     let box_rows = sizes("cone_bsize")?.first().copied();
@@ -137,7 +138,9 @@ fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
         let rule = format!("must be {}, one more than the length of cone_bl", lower.len() + 1);
         return Err(Error::in_field("cone_bsize", rule));
     }
-    cones.extend((lower.len() + upper.len() > 0 || box_rows.is_some()).then_some(Cone::Box { lower, upper }));
+    cones.extend(
+        (lower.len() + upper.len() > 0 || box_rows.is_some()).then_some(Cone::Box { lower, upper }),
+    );
     cones.extend(sizes("cone_q")?.into_iter().map(Cone::SecondOrder));
     cones.extend(sizes("cone_s")?.into_iter().map(Cone::Semidefinite));
     cones.extend(sizes("cone_cs")?.into_iter().map(Cone::ComplexSemidefinite));

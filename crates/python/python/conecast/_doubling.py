@@ -34,7 +34,9 @@ def _copies(order: int) -> _Copies:
     def packed(row: np.ndarray, col: np.ndarray) -> Any:
         """Picks entries on or below the diagonal."""
         places = col * order - col * (col - 1) // 2 + row - col
-        return sparse.csr_array((np.ones(len(row)), places, np.arange(len(row) + 1)), (len(row), rows))
+        return sparse.csr_array(
+            (np.ones(len(row)), places, np.arange(len(row) + 1)), (len(row), rows)
+        )
 
     col, row = np.triu_indices(half)
     below = row > col

@@ -60,8 +60,8 @@ def _without_idle_rows(data: Any) -> tuple[Any, np.ndarray]:
 
 
 class CONECAST(ConicSolver):
-    """Takes the options `tol` (1e-7), `time_limit`, `max_iterations`, `threads`, `polish` (True) and
-    `algorithm` (auto, admm or interior), and SCS's names for those.
+    """Takes the options `tol` (1e-7), `time_limit`, `max_iterations`, `threads`, `polish` (True)
+    and `algorithm` (auto, admm or interior), and SCS's names for those.
 
     A re-solve with new parameter values keeps the ordering and the symbolic factorisation, and with
     `warm_start` begins at the last solution. An infeasible problem's duals are its certificate.
@@ -130,6 +130,8 @@ class CONECAST(ConicSolver):
         setup_seconds = time.perf_counter() - began
 
         result = program.solve(warm_start=warm_start)
+        if options["verbose"]:
+            print(f"conecast: {result.status} after {result.iterations} iterations {result.reason}")
         duals = result.y if rows is None else rows.T @ result.y
         return _Outcome(result, _status(result, options["tol"]), duals, setup_seconds)
 
@@ -162,7 +164,7 @@ class CONECAST(ConicSolver):
                 utilities.get_dual_values(y, utilities.extract_dual_value, inverse_data[group])
             )
         if status not in keys.SOLUTION_PRESENT:
-            return failure_solution(status, figures, duals if status == keys.INFEASIBLE else None)
+            return failure_solution(status, figures, None if status == keys.SOLVER_ERROR else duals)
         value = result.objective + inverse_data[keys.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, figures)
 

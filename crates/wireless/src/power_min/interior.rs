@@ -32,7 +32,12 @@ impl Interior {
     }
 
     /// Returns the status and the iterations.
-    pub fn solve(&mut self, state: &mut State, options: &Options, began: Instant) -> Result<(Status, usize), Error> {
+    pub fn solve(
+        &mut self,
+        state: &mut State,
+        options: &Options,
+        began: Instant,
+    ) -> Result<(Status, usize), Error> {
         state.guess(0);
         self.feeder.feed(&state.problem, self.solver.parameters())?;
         let mut prover = Prover::new(state, &mut self.memory, &self.heads, options, began);
@@ -42,7 +47,8 @@ impl Interior {
             let settings = self.solver.settings_mut();
             settings.method = Method::Interior;
             settings.tolerance = (share * asked.tolerance).max(TIGHTEST);
-            settings.time_limit = asked.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
+            settings.time_limit =
+                asked.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
             settings.max_iterations = asked.max_iterations.saturating_sub(iterations);
             self.solver.solve()?;
 

@@ -165,7 +165,8 @@ impl<'a> Prover<'a> {
     /// Takes the iterate's RAU prices. False if they are the ones already held.
     fn read_prices(&mut self, iterate: &impl Homogeneous) -> bool {
         let State { problem, duality, .. } = &mut *self.state;
-        let price = |(rau, limit): (&usize, &f64)| (iterate.dual(self.heads[*rau]) / limit.sqrt()).max(0.0);
+        let price =
+            |(rau, limit): (&usize, &f64)| (iterate.dual(self.heads[*rau]) / limit.sqrt()).max(0.0);
         let prices = &mut self.memory.prices;
         refill(prices, problem.raus.iter().zip(&problem.limit).map(price));
         let tau = prices
@@ -230,7 +231,9 @@ impl Prover<'_> {
         }
         let bound = self.bound.unwrap_or(f64::NAN);
         let (check, gap) = (self.looks, 1.0 - bound / self.state.downlink.total());
-        settings.report(Event::Note(format_args!("check {check}: violation {violation:.1e}, gap {gap:.1e}")));
+        settings.report(Event::Note(format_args!(
+            "check {check}: violation {violation:.1e}, gap {gap:.1e}"
+        )));
         if bound > self.best_bound * (1.0 + 0.01 * settings.tolerance) {
             (self.best_bound, self.last_progress) = (bound, self.looks);
         }

@@ -280,7 +280,8 @@ impl PowerMinSolver {
                 state.guess(0);
                 return Ok(Status::Undecided(limit));
             }
-            settings.report(Event::Note(format_args!("method admm: the duality method has stalled")));
+            settings
+                .report(Event::Note(format_args!("method admm: the duality method has stalled")));
         }
         if self.options.method == Method::Interior {
             let interior = match &mut self.interior {
