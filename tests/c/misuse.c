@@ -12,6 +12,11 @@
 #define REFUSED(call, word) \
     assert((call) == CONECAST_CODE_BAD_INPUT && strstr(conecast_last_error(), word))
 
+static void count_line(const char *line, void *lines) {
+    assert(*line && !strchr(line, '\n'));
+    ++*(int *)lines;
+}
+
 int main(void) {
     size_t one = 1, shape[] = {3, 2}, huge[] = {SIZE_MAX, 4};
     double by_rows[] = {1, 0, 0.2, 0.1, 0, 0.3, 2, 0, 0.5, 0, 0, -1}, by_columns[12], beams[2][12];
@@ -62,7 +67,11 @@ int main(void) {
         OK(conecast_arrays_set_number(values, "antennas", 1));
         OK(conecast_arrays_set(values, "H", channel, 12, true, shape, 2));
         REFUSED(conecast_run("slove", values, NULL, &result), "slove");
+        int lines = 0;
+        NULLED(conecast_arrays_set_log(NULL, count_line, &lines));
+        OK(conecast_arrays_set_log(values, count_line, &lines));
         OK(conecast_run("solve", values, compiled, &result));
+        assert(lines > 0);
         REFUSED(conecast_arrays_get(result, "V", again, 6), "12 numbers");
         REFUSED(conecast_arrays_text(result, "status", 1, &text), "entry 1");
         OK(conecast_arrays_get(result, "V", again, 12));

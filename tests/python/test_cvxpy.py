@@ -1,5 +1,6 @@
 """CVXPY's own tests of a solver, and re-solves."""
 
+import conecast
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -41,3 +42,53 @@ def test_an_infinite_bound_binds_nothing():
     x = cp.Variable(2)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 3)), [x <= np.array([1, np.inf])])
     assert problem.solve(solver=CONECAST()) == pytest.approx(4, rel=1e-5)
+
+
+def test_the_manuals_model_in_watts():
+    H = conecast.generate("cloud-ran", users=4, side=800)["H"]
+    right = conecast.solve(H, antennas=2, power=1, noise=1, sinr_db=5, tol=1e-8).objective
+    noise, V = 1e-13, cp.Variable((8, 4), complex=True)
+    heard, slope = (np.sqrt(noise) * H).conj().T @ V, np.sqrt(1 + 10**-0.5)
+    rules = [cp.norm(V[2 * rau : 2 * rau + 2], "fro") <= 1 for rau in range(4)]
+    for k in range(4):
+        rules += [cp.norm(cp.hstack([heard[k], np.sqrt(noise)])) <= slope * cp.real(heard[k, k])]
+    problem = cp.Problem(cp.Minimize(cp.norm(V, "fro")), rules)
+    for algorithm in "auto", "admm", "interior":
+        value = problem.solve(solver="CONECAST", algorithm=algorithm, warm_start=False)
+        assert value**2 == pytest.approx(right, rel=1e-5)
+
+
+def test_a_hermitian_cone_keeps_its_order_and_its_dual(capsys):
+    rng = np.random.default_rng(0)
+    C = rng.normal(size=(5, 5, 2)) @ [1, 1j]
+    C, X = C + C.conj().T, cp.Variable((5, 5), hermitian=True)
+    Y = cp.Variable((4, 4), symmetric=True)
+    rules = [X >> 0, cp.real(cp.trace(X)) == 1, Y >> np.diag([1, 2, 3, 4])]
+    problem = cp.Problem(cp.Minimize(cp.real(cp.trace(C @ X)) + cp.trace(Y)), rules)
+    least = np.linalg.eigvalsh(C)[0]
+    assert problem.solve(solver="CONECAST", solver_verbose=True) == pytest.approx(least + 10)
+    assert "10 semidefinite; 25 complex semidefinite" in capsys.readouterr().err
+    np.testing.assert_allclose(rules[0].dual_value, C - least * np.eye(5), atol=1e-5)
+    np.testing.assert_allclose(rules[2].dual_value, np.eye(4), atol=1e-6)
+
+
+def test_a_small_imaginary_part_on_its_own_variable_is_a_constraint():
+    x, y = cp.Variable(), cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.abs(y - 3)), [x + 1e-15j * y == 1])
+    assert problem.solve(solver="CONECAST") == pytest.approx(3)
+
+
+def test_a_point_that_is_far_from_feasible_gets_no_status_with_a_solution():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm(x - 5) <= 1, cp.sum(cp.exp(x)) <= 1])
+    with pytest.raises(cp.SolverError):
+        problem.solve(solver="CONECAST", algorithm="admm", max_iters=1)
+
+
+def test_a_refusal_is_a_solver_error_and_set_up_is_timed():
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x), [x >= 1])
+    with pytest.raises(cp.SolverError, match="did you mean tol"):
+        problem.solve(solver="CONECAST", tool=1e-3)
+    problem.solve(solver="CONECAST", acceleration_lookback=0)
+    assert problem.solver_stats.setup_time > 0
