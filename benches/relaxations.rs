@@ -34,7 +34,8 @@ fn multicast(order: usize, users: usize) -> Model {
 /// The most gain from phases of unit modulus.
 fn surface(order: usize) -> Model {
     let mut model = Model::new();
-    let (x, r) = (model.hermitian_variable("X", order), model.complex_parameter("R0", order, order));
+    let (x, r) =
+        (model.hermitian_variable("X", order), model.complex_parameter("R0", order, order));
     model.constrain("modulus", x.diagonal().real().equals(1.0));
     model.constrain("lifted", x.semidefinite());
     model.maximise(power_into(&r, &x));
@@ -54,19 +55,26 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let template = model.compile()?;
     let mut solver = template.solver(settings)?;
 
-    let (mut values, mut iterations, mut seconds) = (vec![0.0; draws], vec![0; draws], vec![f64::INFINITY; draws]);
+    let (mut values, mut iterations, mut seconds) =
+        (vec![0.0; draws], vec![0; draws], vec![f64::INFINITY; draws]);
     for _ in 0..REPEATS {
         for (draw, matrices) in entries.chunks_exact(entries.len() / draws).enumerate() {
             let began = Instant::now();
-            for (symbol, r) in template.parameters().iter().zip(matrices.chunks_exact(order * order)) {
+            for (symbol, r) in
+                template.parameters().iter().zip(matrices.chunks_exact(order * order))
+            {
                 solver.parameters().set_complex(&symbol.name, r)?;
             }
             let answer = solver.solve()?;
             seconds[draw] = seconds[draw].min(began.elapsed().as_secs_f64());
-            values[draw] = if answer.status() == Status::Solved { answer.objective() } else { f64::NAN };
+            values[draw] =
+                if answer.status() == Status::Solved { answer.objective() } else { f64::NAN };
             iterations[draw] = answer.standard_form().iterations;
         }
     }
-    println!("{}", serde_json::json!({"values": values, "iterations": iterations, "seconds": seconds}));
+    println!(
+        "{}",
+        serde_json::json!({"values": values, "iterations": iterations, "seconds": seconds})
+    );
     Ok(())
 }

@@ -3,10 +3,26 @@
 import argparse
 from pathlib import Path
 
-from . import beamforming, cell_free, embedding, general, planning, relaxations, surfaces
+from . import (
+    beamforming,
+    cell_free,
+    embedding,
+    feasibility,
+    general,
+    planning,
+    relaxations,
+    surfaces,
+)
 from .harness import hardware
 
-SUITES = {"planning": planning, "ris": surfaces, "cell-free": cell_free, "embedding": embedding, "relaxations": relaxations}
+SUITES = {
+    "planning": planning,
+    "ris": surfaces,
+    "cell-free": cell_free,
+    "embedding": embedding,
+    "relaxations": relaxations,
+    "feasibility": feasibility,
+}
 
 
 def main() -> None:
@@ -20,11 +36,12 @@ def main() -> None:
     suites.add_parser("cell-free", help="energy efficiency")
     suites.add_parser("embedding", help="the cost of a call from Python and from C")
     suites.add_parser("relaxations", help="small semidefinite programs, to 1e-8")
+    suites.add_parser("feasibility", help="a step of a bisection, close to the edge")
     cones = suites.add_parser("general", help="a folder of public problems")
     cones.add_argument("data", type=Path, help="holds optima.csv (set,file,optimum) and the sets")
     cones.add_argument("--tol", type=float, default=1e-4)
     cones.add_argument("--time-limit", type=float, default=5.0)
-    cones.add_argument("--solvers", nargs="+", choices=general.SOLVERS, default=general.SOLVERS)
+    cones.add_argument("--solvers", nargs="+", choices=general.SOLVERS, default=["conecast", "SCS"])
     cones.add_argument("--only", default="", help="only problems with this in their path")
     args = parser.parse_args()
     print(hardware(), end="\n\n")

@@ -1,4 +1,4 @@
-"""Public benchmark problems: conecast beside SCS and Clarabel, on the same standard form."""
+"""Public benchmark problems: conecast beside SCS, Clarabel and CSDP."""
 
 import csv
 import multiprocessing
@@ -12,32 +12,34 @@ from pathlib import Path
 
 import numpy as np
 
+from .csdp import run_csdp
 from .harness import conecast, duration, table
 from .peers import Program, Result, run_clarabel, run_scs
 from .referee import verdict
 
 SHIFT = 0.1
 PEER_MEMORY = 12 << 30
-SOLVERS = ("conecast", "SCS", "Clarabel")
-Peer = Callable[[Program, float, float], Result]
+# `accurate` is CSDP for a file in SDPA's format, and otherwise Clarabel at its own defaults.
+SOLVERS = ("conecast", "admm", "interior", "SCS", "accurate")
+Peer = Callable[[], Result]
 
 
-def run_conecast(path: Path, tol: float, limit: float) -> Result:
+def run_conecast(path: Path, method: str, tol: float, limit: float) -> Result:
     saved = path.with_name("result.npz")
     flags = ("--tol", tol, "--time-limit", limit, "--max-iterations", 10**9, "--threads", 1)
-    (line,) = conecast("solve", path, "--json", "-o", saved, *flags)
+    (line,) = conecast("solve", path, "--json", "-o", saved, "--method", method, *flags)
     found = np.load(saved)
     return Result(line["status"], line["seconds"], line["iterations"], *(found[v] for v in "xys"))
 
 
-def run_apart(peer: Peer, program: Program, tol: float, limit: float) -> Result | None:
+def run_apart(peer: Peer, limit: float) -> Result | None:
     """In a process of its own, since a peer's set-up heeds no limit on time or memory."""
 
     def work(pipe: Connection) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (PEER_MEMORY, PEER_MEMORY))
-        result = peer(program, tol, limit)
+        result = peer()
         # A new process pays for its first page faults, so a short solve is repeated.
-        pipe.send(peer(program, tol, limit) if result.seconds < SHIFT else result)
+        pipe.send(peer() if result.seconds < SHIFT else result)
 
     receiver, sender = multiprocessing.Pipe(duplex=False)
     process = multiprocessing.get_context("fork").Process(target=work, args=(sender,))
@@ -52,6 +54,18 @@ def run_apart(peer: Peer, program: Program, tol: float, limit: float) -> Result 
         process.join()
 
 
+def run_solver(
+    solver: str, source: Path, exported: Path, program: Program, tol: float, limit: float
+) -> Result | None:
+    if solver == "SCS":
+        return run_apart(lambda: run_scs(program, tol, limit), limit)
+    if solver == "accurate" and ".dat-s" in source.suffixes:
+        return run_csdp(source, tol, limit)
+    if solver == "accurate":
+        return run_apart(lambda: run_clarabel(program, None, limit), limit)
+    return run_conecast(exported, "auto" if solver == "conecast" else solver, tol, limit)
+
+
 def run(data: Path, tol: float, limit: float, solvers: list[str], only: str) -> None:
     outcomes: dict[str, dict[str, list[tuple[str, float]]]] = defaultdict(lambda: defaultdict(list))
     with (data / "optima.csv").open() as listing, tempfile.TemporaryDirectory() as folder:
@@ -63,12 +77,7 @@ def run(data: Path, tol: float, limit: float, solvers: list[str], only: str) -> 
             conecast("export", data / name, "-o", exported)
             program = Program.load(exported)
             for solver in solvers:
-                if solver == "conecast":
-                    result: Result | None = run_conecast(exported, tol, limit)
-                else:
-                    result = run_apart(
-                        run_scs if solver == "SCS" else run_clarabel, program, tol, limit
-                    )
+                result = run_solver(solver, data / name, exported, program, tol, limit)
                 outcome, seconds, steps = "undecided", limit, 0
                 if result and result.seconds <= limit:
                     outcome, steps = (
@@ -85,24 +94,20 @@ def report(outcomes: dict, solvers: list[str], title: str) -> None:
     def mean(results: list[tuple[str, float]]) -> float:
         return float(np.exp(np.mean([np.log(seconds + SHIFT) for _, seconds in results])) - SHIFT)
 
+    def ratio(name: str) -> str:
+        """Of the first solver's times to the last one's, where both are right."""
+        pairs = zip(outcomes[name][solvers[0]], outcomes[name][solvers[-1]], strict=True)
+        ratios = [ours / its for (a, ours), (b, its) in pairs if a == b == "solved"]
+        return f"{np.exp(np.mean(np.log(ratios))):.2f}" if ratios else ""
+
     def row(name: str) -> list[str]:
         found = outcomes[name]
         solved = [str(sum(outcome == "solved" for outcome, _ in found[s])) for s in solvers]
-        ratio = (
-            f"{mean(found['conecast']) / mean(found['SCS']):.2f}"
-            if set(SOLVERS[:2]) <= set(solvers)
-            else ""
-        )
-        return [
-            name,
-            str(len(found[solvers[0]])),
-            *solved,
-            *(duration(mean(found[s])) for s in solvers),
-            ratio,
-        ]
+        means = [duration(mean(found[s])) for s in solvers]
+        return [name, str(len(found[solvers[0]])), *solved, *means, ratio(name)]
 
     header = ["set", "problems", *(f"{s} solved" for s in solvers), *(f"{s} time" for s in solvers)]
-    table(title, [*header, "time / SCS's"], map(row, outcomes))
+    table(title, [*header, f"{solvers[0]} / {solvers[-1]}, both right"], map(row, outcomes))
     kinds = ("solved", "undecided", "inaccurate", "wrong")
     counts = {s: Counter(o for found in outcomes.values() for o, _ in found[s]) for s in solvers}
     table(
