@@ -99,15 +99,8 @@ impl JudgedAdmm {
         judge: &mut dyn Judge,
     ) -> Result<Status, Error> {
         let Self { backend, b, c, settings } = self;
-        let task = Task {
-            b,
-            c,
-            settings,
-            began,
-            max_iterations: settings.max_iterations,
-            stride: STRIDE,
-            first_check: STRIDE,
-        };
+        let task =
+            Task { b, c, settings, began, max_iterations: settings.max_iterations, stride: STRIDE };
         on_backend!(backend, admm => admm.solve_judged(task, start, weights, judge))
     }
 }

@@ -1,6 +1,6 @@
 //! ADMM under the general stopping test.
 
-use conecast_linalg::vector::{largest, max_abs};
+use conecast_linalg::vector::{largest, max_abs, zip};
 
 use super::Admm;
 use super::run::{Decision, Task};
@@ -23,7 +23,7 @@ pub(crate) enum Beginning<'a> {
     From(&'a Point),
     /// From a point, with the weights of the last run.
     Resumed(&'a Point),
-    /// From a point that is well within the tolerance, and needs only to be put in the cones.
+    /// From a point that is within the tolerance, and may need only to be put in the cones.
     Converged(&'a Point),
 }
 
@@ -62,16 +62,22 @@ impl<S: LinearSystem> Admm<S> {
         let earlier = monitor.standing.iterations;
         let max_iterations = budget.min(settings.max_iterations.saturating_sub(earlier));
         let mut polish_until = usize::MAX;
-        let converged = matches!(beginning, Beginning::Converged(_));
-        let first_check = if converged { 1 } else { STRIDE };
-        let task = Task { b, c, settings, began, max_iterations, stride: STRIDE, first_check };
+        let task = Task { b, c, settings, began, max_iterations, stride: STRIDE };
+        if matches!(beginning, Beginning::Converged(_)) {
+            // The factorisation is made even so, for the warm solves that follow.
+            self.begin(task)?;
+            monitor.standing.factorisations += self.factorisations;
+            if self.check_start(monitor) == Finding::Settled {
+                return Ok(());
+            }
+        }
+
         let outcome = self.run(task, |admm| {
             monitor.standing.iterations = earlier + admm.iterations;
             let exact = admm.cones.is_exact();
             match admm.check(monitor, exact) {
                 Finding::Settled => return Decision::Stop,
                 Finding::Acceptable if !exact => return Decision::Confirm,
-                Finding::Acceptable if converged && admm.iterations == 1 => return Decision::Stop,
                 Finding::Acceptable => {
                     polish_until = polish_until.min(2 * admm.iterations + POLISH)
                 }
@@ -85,6 +91,25 @@ impl<S: LinearSystem> Admm<S> {
         monitor.standing.iterations = earlier + self.iterations;
         monitor.standing.factorisations += self.factorisations;
         outcome.map(drop)
+    }
+
+    /// Projects the candidate onto the cones, and checks it without a step.
+    fn check_start(&mut self, monitor: &mut Monitor) -> Finding {
+        let Point { y, s, .. } = &mut self.candidate;
+        let (outside, ones) = (&mut self.embedding.spare()[..s.len()], &mut self.anchor[..s.len()]);
+        ones.fill(1.0);
+        self.cones.project_dual(y, ones);
+
+        // Moreau: Π_K(s) = s + Π_K*(−s).
+        self.cones.make_exact();
+        zip(outside, s, |_, s| -s);
+        self.cones.project_dual(outside, ones);
+        zip(s, outside, |s, outside| s + outside);
+
+        let point = &self.candidate;
+        self.system.multiply(&point.x, &point.y, &mut self.embedding.products);
+        let candidate = Candidate { point, tau: 1.0, products: &self.embedding.products };
+        monitor.check(&mut self.system, candidate, Method::Admm, true)
     }
 
     fn check(&mut self, monitor: &mut Monitor, exact: bool) -> Finding {

@@ -23,8 +23,6 @@ pub(super) struct Task<'a> {
     pub max_iterations: usize,
     /// Iterations in one accelerated step.
     pub stride: usize,
-    /// Iterations before the first check.
-    pub first_check: usize,
 }
 
 /// What a check decides.
@@ -46,7 +44,7 @@ impl<S: LinearSystem> Admm<S> {
         self.begin(task)?;
         let mut next_check = 0;
         let mut next_adaptation = FIRST_ADAPTATION;
-        let mut steps = task.first_check;
+        let mut steps = task.stride;
         loop {
             let limit = self.iterate(task, steps);
             steps = task.stride;
@@ -77,7 +75,7 @@ impl<S: LinearSystem> Admm<S> {
         }
     }
 
-    fn begin(&mut self, task: Task) -> Result<(), Error> {
+    pub(super) fn begin(&mut self, task: Task) -> Result<(), Error> {
         let memory = task.settings.acceleration_memory;
         if self.anderson.memory() != memory {
             self.anderson = Anderson::new(task.b.len() + 1, memory);

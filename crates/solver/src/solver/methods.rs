@@ -18,8 +18,6 @@ const WARM_SHARE: usize = 3;
 const ITERATIONS_PER_DIGIT: f64 = 30.0;
 /// The interior-point method uses a start whose error is at most this.
 const NEAR_START: f64 = 0.03;
-/// A start whose error is at most this share of the tolerance is a solution already.
-const CONVERGED: f64 = 0.01;
 const LEAST_WARM_PATIENCE: usize = 12;
 /// Alone, ADMM drops a warm start after this many iterations, or twice those of its last cold solve.
 const WARM_PATIENCE: usize = 1000;
@@ -153,9 +151,7 @@ impl Methods {
             Some(point) if warmth == Warmth::Resumed && self.admm.is_some() => {
                 Beginning::Resumed(point)
             }
-            Some(point) if error <= CONVERGED * monitor.settings.tolerance => {
-                Beginning::Converged(point)
-            }
+            Some(point) if error <= monitor.settings.tolerance => Beginning::Converged(point),
             Some(point) => Beginning::From(point),
             None => Beginning::Cold,
         };
