@@ -88,7 +88,7 @@ def test_a_point_that_is_far_from_feasible_gets_no_status_with_a_solution():
 def test_a_refusal_is_a_solver_error_and_set_up_is_timed():
     x = cp.Variable()
     problem = cp.Problem(cp.Minimize(x), [x >= 1])
-    with pytest.raises(cp.SolverError, match="did you mean tol"):
-        problem.solve(solver="CONECAST", tool=1e-3)
+    with pytest.raises(cp.SolverError, match="did you mean time_limit"):
+        problem.solve(solver="CONECAST", time_limt=1e-3)
     problem.solve(solver="CONECAST", acceleration_lookback=0)
     assert problem.solver_stats.setup_time > 0

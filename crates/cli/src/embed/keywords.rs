@@ -63,7 +63,7 @@ pub fn take_options(arrays: &mut Arrays, host: &Host) -> Result<Options> {
         None | Some("auto") => Method::Auto,
         Some("admm") => Method::Admm,
         Some("interior") => Method::Interior,
-        Some(other) => bail!("method: `{other}` is unknown; give auto, admm or interior"),
+        Some(other) => bail!("method: `{other}` is unknown; give interior, auto or admm"),
     };
     set_method(&mut options, method);
     options.kkt = match take_text(arrays, "kkt")?.as_deref() {
