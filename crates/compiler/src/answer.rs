@@ -3,8 +3,8 @@
 use conecast_solver::{Solution, Status};
 use num_complex::Complex64;
 
-use crate::Error;
 use crate::template::{Contents, Symbol};
+use crate::{Error, Template};
 
 /// The outcome of a solve. Matrices come in row-major order.
 ///
@@ -66,6 +66,20 @@ impl<'a> Answer<'a> {
     /// The dual of a real or complex constraint.
     pub fn complex_dual(&self, name: &str) -> Result<Vec<Complex64>, Error> {
         Ok(entries(self.constraint(name)?).collect())
+    }
+}
+
+impl Template {
+    /// One of its variables, in an `x` of the Smith form.
+    #[doc(hidden)]
+    pub fn value_in(&self, variable: &Symbol, x: &[f64]) -> Vec<Complex64> {
+        entries((variable, &x[self.0.auxiliaries(&self.0.smith)..])).collect()
+    }
+
+    /// The dual of one of its constraints, in a `y` of the Smith form.
+    #[doc(hidden)]
+    pub fn dual_in(&self, constraint: &Symbol, y: &[f64]) -> Vec<Complex64> {
+        entries((constraint, y)).collect()
     }
 }
 

@@ -47,7 +47,7 @@ impl PowerMin {
 }
 
 /// `for_each` for any kind of solver. A thread takes at most `share` indices at a time.
-pub(crate) fn in_order<S: Send, T: Send>(
+pub fn in_order<S: Send, T: Send>(
     settings: &Settings,
     solver: impl Fn(Settings) -> Result<S, Error>,
     (count, share): (usize, usize),

@@ -24,6 +24,8 @@ mod downlink;
 mod duality;
 mod error;
 mod instance;
+#[doc(hidden)]
+pub mod internal;
 mod library;
 mod network;
 mod planning;

@@ -107,6 +107,30 @@ impl Run<'_> {
     }
 }
 
+/// What these M×K power coefficients give, whether or not they keep to the limits.
+pub fn allocate(instance: &CellFree, eta: &[f64]) -> Result<Allocation, Error> {
+    instance.validate()?;
+    let ((aps, users), gains) = (instance.shape(), &Gains::new(instance));
+
+    // x_km² = N_m η_mk γ_mk
+    let mut point = gains.start();
+    for (at, (eta, estimate)) in eta.iter().zip(instance.estimates()).enumerate() {
+        let (ap, user) = (at / users, at % users);
+        point.x[user * aps + ap] = (instance.antennas[ap] as f64 * eta * estimate).sqrt();
+    }
+    gains.measure_unprojected(&mut point);
+
+    let settings = &Settings::default();
+    let run = Run { gains, settings, began: Instant::now(), ratios: Vec::new(), certificate: None };
+    Ok(run.finish(instance, &point, Status::Solved))
+}
+
+/// Whether a certificate of the right size proves that no powers meet the rate targets.
+pub fn refutes_rates(instance: &CellFree, certificate: &[f64]) -> Result<bool, Error> {
+    instance.validate()?;
+    Ok(Gains::new(instance).is_proof(certificate))
+}
+
 /// Solves cell-free networks of any size, and keeps the templates of the last one.
 pub struct CellFreeSolver {
     settings: Settings,

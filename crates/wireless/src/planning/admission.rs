@@ -107,8 +107,6 @@ impl PowerMinSolver {
             active: users,
             ..Plan::of(instance, answer.beams.clone())
         };
-        Ok(admission
-            .session
-            .finish(plan.with_prices(&answer), admission.session.interruption().is_none()))
+        Ok(admission.session.finish(plan.with_prices(&answer), admission.session.is_settled()))
     }
 }

@@ -18,7 +18,10 @@ use conecast_linalg::Complex64;
 use conecast_solver::{Limit, Settings, Status};
 
 pub use self::fairness::{MaxMinAlgorithm, rate_profiles};
-pub use self::ris::{Reflection, RisAlgorithm, Surface, lifted_phase_model};
+pub use self::ray::ceilings;
+pub use self::ris::{
+    Reflection, RisAlgorithm, Surface, lifted_phase_model, reflected, refutes_uplink,
+};
 pub(crate) use self::sparsity::Sparsifiers;
 pub use self::switching::{EdgeAlgorithm, GreenAlgorithm, PowerModel};
 pub use self::utility::Utility;
@@ -90,7 +93,7 @@ impl Plan {
     }
 
     /// A solved plan with these beams, and what they really give.
-    fn of(instance: &Instance, beams: Vec<Complex64>) -> Self {
+    pub(crate) fn of(instance: &Instance, beams: Vec<Complex64>) -> Self {
         let (problem, mut downlink) = (Problem::of(instance), Downlink::new(&instance.network));
         problem.gather(&beams, 1.0 / problem.amplitude, instance.sinr.len(), &mut downlink.beams);
         downlink.measure(&problem);
@@ -115,11 +118,13 @@ impl Plan {
     }
 }
 
-fn rate(sinr: f64) -> f64 {
+/// `log₂(1 + SINR)`, in bit/s/Hz.
+pub fn rate(sinr: f64) -> f64 {
     sinr.ln_1p() / std::f64::consts::LN_2
 }
 
-fn sinr(rate: f64) -> f64 {
+/// The SINR that gives a rate.
+pub fn sinr(rate: f64) -> f64 {
     (rate * std::f64::consts::LN_2).exp_m1()
 }
 
@@ -129,6 +134,8 @@ struct Session<'a> {
     began: Instant,
     tolerance: f64,
     subproblems: usize,
+    /// The limit of the first subproblem that was left undecided.
+    undecided: Option<Limit>,
 }
 
 impl<'a> Session<'a> {
@@ -140,6 +147,7 @@ impl<'a> Session<'a> {
             began: Instant::now(),
             tolerance: solver.options().settings.tolerance,
             subproblems: 0,
+            undecided: None,
             solver,
         })
     }
@@ -147,7 +155,11 @@ impl<'a> Session<'a> {
     /// Solves from the last solution, to a share of the tolerance.
     fn solve(&mut self, instance: &Instance, share: f64) -> Result<&Answer, Error> {
         self.subproblems += 1;
-        self.solver.resume(instance, self.began, share * self.tolerance)
+        let answer = self.solver.resume(instance, self.began, share * self.tolerance)?;
+        if let Status::Undecided(limit) = answer.status {
+            self.undecided.get_or_insert(limit);
+        }
+        Ok(answer)
     }
 
     /// The settings of a program that only guides a search, and so needs no more accuracy.
@@ -163,9 +175,16 @@ impl<'a> Session<'a> {
         self.solver.options().settings.interruption(self.began)
     }
 
+    /// Whether a search ran to its end, and had an answer to every question. An undecided subproblem
+    /// is not an infeasible one, so a search that has passed over one cannot vouch for its choice.
+    fn is_settled(&self) -> bool {
+        self.interruption().is_none() && self.undecided.is_none()
+    }
+
     /// Solved if the work is `complete`, and otherwise undecided for the reason that applies.
     fn finish(&self, plan: Plan, complete: bool) -> Plan {
-        let undecided = Status::Undecided(self.interruption().unwrap_or(Limit::Precision));
+        let undecided =
+            Status::Undecided(self.interruption().or(self.undecided).unwrap_or(Limit::Precision));
         Plan {
             status: if complete { plan.status } else { undecided },
             subproblems: self.subproblems,

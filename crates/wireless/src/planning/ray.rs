@@ -29,7 +29,7 @@ pub(super) struct Bracket {
 }
 
 /// Each user's SINR with the whole network's power to itself, which no beams exceed.
-pub(super) fn ceilings(instance: &Instance) -> Vec<f64> {
+pub fn ceilings(instance: &Instance) -> Vec<f64> {
     let (problem, mut ceilings) = (Problem::of(instance), vec![0.0; instance.sinr.len()]);
     let total: f64 = problem.limit.iter().sum();
     for ((user, target), alone) in problem.users.iter().zip(&problem.target).zip(&problem.alone) {

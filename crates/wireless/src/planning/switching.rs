@@ -222,10 +222,8 @@ impl Task<'_> {
         let best = choices.into_iter().reduce(cheaper).unwrap_or(all);
         let plan = Plan::of(instance, model.scale_rows(instance, &best.beams, 0.5));
         let objective = model.amplifiers(&plan.rau_power) + search.fixed_cost(&best.on);
-        Ok(session.finish(
-            Plan { objective, active: best.on, history, ..plan },
-            session.interruption().is_none(),
-        ))
+        Ok(session
+            .finish(Plan { objective, active: best.on, history, ..plan }, session.is_settled()))
     }
 }
 

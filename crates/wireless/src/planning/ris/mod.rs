@@ -165,6 +165,27 @@ impl Site<'_> {
     }
 }
 
+/// The channels that phases make: `H + Gᴴ diag(θ)ᴴ R`, on the downlink and on the uplink.
+pub fn reflected(
+    instance: &Instance,
+    surface: &Surface,
+    theta: [&[Complex64]; 2],
+) -> Result<[Vec<Complex64>; 2], Error> {
+    let paths = surface.paths(instance)?;
+    Ok([0, 1].map(|link| paths[link].channel(theta[link])))
+}
+
+/// Whether these powers prove that the direct uplink is infeasible.
+pub fn refutes_uplink(
+    instance: &Instance,
+    surface: &Surface,
+    powers: &[f64],
+) -> Result<bool, Error> {
+    surface.paths(instance)?;
+    let channel = surface.direct_ul.clone();
+    Ok(Uplink::new(&instance.network, channel, surface, &surface.power_ul).is_refuted_by(powers))
+}
+
 impl PowerMinSolver {
     /// Chooses the surface's phases, the stations that decode, compute and send each user's task,
     /// and both links' powers, for the least network power.

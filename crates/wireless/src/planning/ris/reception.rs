@@ -184,6 +184,21 @@ impl<'a> Uplink<'a> {
         Err(Failure::Unsettled)
     }
 
+    /// Whether every user needs at least its power while the others send theirs, and one is over its
+    /// limit. What a user needs rises with the others' powers, so any solution lies above these.
+    pub fn is_refuted_by(&self, powers: &[f64]) -> bool {
+        if !powers.iter().all(|power| (0.0..f64::INFINITY).contains(power)) {
+            return false;
+        }
+        let mut dense = Dense::new(self.stations.iter().map(Range::len).max().unwrap_or(0));
+        let Some(at) = self.receive(Decoders::Any, powers.to_vec(), &mut dense) else {
+            return false;
+        };
+        let is_needed = |(power, needed): (&f64, &f64)| *power <= needed * (1.0 + 2.0 * SETTLED);
+        powers.iter().zip(&at.needed).all(is_needed)
+            && powers.iter().zip(self.limits).any(|(power, limit)| power > limit)
+    }
+
     /// The derivative of the total power in the channel's conjugate.
     pub fn slopes(&self, at: &Reception) -> Option<Vec<Complex64>> {
         let (k, prices) = (at.powers.len(), self.balance(at, true)?);
