@@ -259,7 +259,7 @@ impl Conversion {
 
     /// Maps a natural solution, certificate or best point to the user's program. A certificate
     /// gets a margin of one.
-    pub fn to_user(&mut self, status: Status, natural: &Point) -> &Point {
+    pub fn write_for_user(&mut self, status: Status, natural: &Point) -> &Point {
         let (point, Units { columns, rows, cost }) = (&mut self.rewritten, &self.units);
         let certificate = matches!(status, Status::Infeasible | Status::Unbounded);
         point.assign(if status == Status::Unbounded { *cost } else { 1.0 }, natural);
@@ -285,7 +285,7 @@ impl Conversion {
 
 impl UserUnits for Conversion {
     fn customary_error(&mut self, status: Status, natural: &Point, _: &mut dyn Operator) -> f64 {
-        self.to_user(status, natural);
+        self.write_for_user(status, natural);
         let Self { user, user_point: point, user_products: products, .. } = self;
         (&user.matrices).multiply(&point.x, &point.y, products);
         Customary { point, products, b: &user.b, c: &user.c }.error(status)

@@ -128,7 +128,7 @@ impl Solver {
             self.solution.fill(
                 status,
                 standing,
-                self.conversion.to_user(status, &standing.point),
+                self.conversion.write_for_user(status, &standing.point),
                 objective,
             );
         }

@@ -22,7 +22,7 @@ fn least_of_tridiagonal(diagonal: &[f64], beside: &[f64], below: f64) -> (f64, f
         // The pivots of T − λI multiply to its determinant p. Carry their two derivatives in λ.
         let (mut pivot, mut slope, mut bend) = (diagonal[0] - at, -1.0, 0.0);
         let (mut first, mut second) = (0.0, 0.0);
-        for row in 0..diagonal.len() {
+        for next_row in 1..=diagonal.len() {
             if !(pivot > 0.0) {
                 return (at, last_entry);
             }
@@ -30,8 +30,8 @@ fn least_of_tridiagonal(diagonal: &[f64], beside: &[f64], below: f64) -> (f64, f
             let ratio = slope * inverse;
             first -= ratio;
             second += ratio * ratio - bend * inverse;
-            if let Some(next) = diagonal.get(row + 1) {
-                let pull = beside[row] * beside[row] * inverse;
+            if let Some(next) = diagonal.get(next_row) {
+                let pull = beside[next_row - 1] * beside[next_row - 1] * inverse;
                 bend = pull * (bend * inverse - 2.0 * ratio * ratio);
                 (pivot, slope) = (next - at - pull, pull * ratio - 1.0);
             }
