@@ -112,11 +112,18 @@ size_t conecast_arrays_count(const ConecastArrays *arrays);
 // Describes the array at `index`.
 ConecastCode conecast_arrays_info(const ConecastArrays *arrays, size_t index, ConecastInfo *out);
 
+// Whether an array of a result lists users or RAUs, which are counted from 0. False for null.
+bool conecast_arrays_holds_indices(const ConecastArrays *arrays, const char *name);
+
 // Frees them.
 void conecast_arrays_free(ConecastArrays *arrays);
 
 // The message of this thread's last failed call. It is valid until the next one fails.
 const char *conecast_last_error(void);
+
+// What took no effect in this thread's last `conecast_run` or `conecast_solver_new`, such as a
+// constraint of another command; empty if all did. It is valid until the next of those calls.
+const char *conecast_last_warning(void);
 
 // Sets the option `verbose`, and sends the log to `callback` in place of standard error. That holds
 // for calls and solvers that are given these arrays from now on. With more than one thread,
@@ -149,6 +156,15 @@ ConecastCode conecast_solver_solve(ConecastSolver *solver,
                                    ConecastStatus *status,
                                    double *power,
                                    double *beams);
+
+// `conecast_solver_update` and `conecast_solver_solve` as one call: if either is refused, nothing
+// changes. `conecast_solver_result` then has the answer.
+ConecastCode conecast_solver_step(ConecastSolver *solver,
+                                  const ConecastArrays *values,
+                                  const double *channel,
+                                  size_t antennas,
+                                  size_t users,
+                                  bool track);
 
 // Every array of the last solve, with its proof. The caller frees them.
 ConecastCode conecast_solver_result(const ConecastSolver *solver, ConecastArrays **out);

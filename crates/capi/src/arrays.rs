@@ -6,7 +6,8 @@ use std::ffi::{CString, c_char};
 use anyhow::{Context, Result, ensure};
 use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Values};
-use conecast_cli::embed::Host;
+use conecast_runner::options::Host;
+use conecast_runner::record::{Meaning, Record};
 
 use crate::boundary::{
     ConecastCode, c_string, copy_out, exclusive, free, guard, make, shared, slice, text,
@@ -17,6 +18,7 @@ pub struct ConecastArrays {
     pub(crate) arrays: Arrays,
     pub(crate) host: Host,
     column_major: bool,
+    meanings: Vec<(&'static str, Meaning)>,
     /// Each array's name and its texts, kept for C to point at.
     strings: Vec<(CString, Vec<CString>)>,
 }
@@ -48,15 +50,15 @@ pub struct ConecastInfo {
 }
 
 impl ConecastArrays {
-    pub(crate) fn new(arrays: Arrays, column_major: bool) -> Self {
-        let mut new = Self { arrays, host: Host::default(), column_major, strings: Vec::new() };
+    fn new(arrays: Arrays, column_major: bool) -> Self {
+        let (host, meanings, strings) = (Host::default(), Vec::new(), Vec::new());
+        let mut new = Self { arrays, host, column_major, meanings, strings };
         new.refresh();
         new
     }
 
-    /// A result, in the order of the data that it answers.
-    pub(crate) fn reply(&self, arrays: Arrays) -> Self {
-        Self::new(arrays, self.column_major)
+    pub(crate) fn of_record(record: Record, column_major: bool) -> Self {
+        Self { meanings: record.meanings, ..Self::new(record.arrays, column_major) }
     }
 
     pub(crate) fn is_column_major(&self) -> bool {
@@ -236,6 +238,16 @@ pub unsafe extern "C" fn conecast_arrays_info(
         unsafe { exclusive(out.cast::<std::mem::MaybeUninit<_>>(), "out") }?.write(info);
         Ok(())
     })
+}
+
+/// Whether an array of a result lists users or RAUs, which are counted from 0. False for null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn conecast_arrays_holds_indices(
+    arrays: *const ConecastArrays,
+    name: *const c_char,
+) -> bool {
+    let given = unsafe { arrays.as_ref().zip(text(name, "name").ok()) };
+    given.is_some_and(|(arrays, name)| arrays.meanings.contains(&(name, Meaning::Indices)))
 }
 
 /// Frees them.

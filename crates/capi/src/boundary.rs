@@ -30,12 +30,24 @@ impl std::fmt::Display for Null {
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
+    static LAST_WARNING: RefCell<CString> = RefCell::default();
 }
 
 /// The message of this thread's last failed call. It is valid until the next one fails.
 #[unsafe(no_mangle)]
 pub extern "C" fn conecast_last_error() -> *const c_char {
     LAST_ERROR.try_with(|error| error.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+/// What took no effect in this thread's last `conecast_run` or `conecast_solver_new`, such as a
+/// constraint of another command; empty if all did. It is valid until the next of those calls.
+#[unsafe(no_mangle)]
+pub extern "C" fn conecast_last_warning() -> *const c_char {
+    LAST_WARNING.try_with(|warning| warning.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+pub fn set_warnings(warnings: &[String]) {
+    let _ = LAST_WARNING.try_with(|last| last.replace(c_string(&warnings.join("; "))));
 }
 
 pub fn c_string(text: &str) -> CString {

@@ -2,23 +2,27 @@
 
 use std::ffi::c_char;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, Result, ensure};
 use conecast::Complex64;
-use conecast_cli::embed::{self, General, Radio, Report, status_code};
+use conecast_runner::calls::{self, Reply};
+use conecast_runner::kept::{BeamformingResult, BeamformingSolver, ProgramSolver};
+use conecast_runner::status::Status;
 
 use crate::arrays::ConecastArrays;
-use crate::boundary::{ConecastCode, exclusive, free, guard, make, shared, slice, text};
+use crate::boundary::{
+    ConecastCode, exclusive, free, guard, make, set_warnings, shared, slice, text,
+};
 use crate::template::ConecastTemplate;
 
 /// A beamforming solver for one network size.
 pub struct ConecastSolver {
-    radio: Radio,
+    solver: BeamformingSolver,
     column_major: bool,
-    report: Option<Report>,
+    result: Option<BeamformingResult>,
 }
 
 /// A cone program, with its ordering and symbolic factorisation.
-pub struct ConecastProgram(General);
+pub struct ConecastProgram(ProgramSolver);
 
 /// How a solve ended.
 #[repr(C)]
@@ -32,6 +36,37 @@ pub enum ConecastStatus {
     Undecided = 3,
 }
 
+/// A caller's channel.
+struct Channel {
+    entries: *const f64,
+    antennas: usize,
+    users: usize,
+    column_major: bool,
+}
+
+impl Channel {
+    /// Where an entry of a row-major matrix of this shape is in a column-major one.
+    fn by_columns(&self, at: usize) -> usize {
+        at % self.users * self.antennas + at / self.users
+    }
+
+    unsafe fn solve(
+        &self,
+        solver: &mut BeamformingSolver,
+        track: bool,
+    ) -> Result<BeamformingResult> {
+        let place = solver.channel(&[self.antennas, self.users])?;
+        // A Complex64 is two doubles.
+        let given = unsafe { slice(self.entries.cast::<Complex64>(), place.len(), "channel") }?;
+        if self.column_major {
+            place.iter_mut().enumerate().for_each(|(at, h)| *h = given[self.by_columns(at)]);
+        } else {
+            place.copy_from_slice(given);
+        }
+        solver.solve(track)
+    }
+}
+
 /// Runs "solve", "max-min", "rate-region", "utility", "green", "edge", "ris", "cell-free" or
 /// "admit", on one instance or a batch. `compiled` may be null. The caller frees the result.
 #[unsafe(no_mangle)]
@@ -43,9 +78,13 @@ pub unsafe extern "C" fn conecast_run(
 ) -> ConecastCode {
     unsafe {
         make(out, || {
+            set_warnings(&[]);
             let (command, data) = (text(command, "command")?, shared(data, "data")?);
             let template = compiled.as_ref().map(|compiled| &compiled.0);
-            Ok(data.reply(embed::run(command, data.arrays.clone(), template, &data.host)?))
+            let Reply { record, warnings } =
+                calls::run(command, data.arrays.clone(), template, &data.host)?;
+            set_warnings(&warnings);
+            Ok(ConecastArrays::of_record(record, data.is_column_major()))
         })
     }
 }
@@ -60,9 +99,11 @@ pub unsafe extern "C" fn conecast_solver_new(
 ) -> ConecastCode {
     unsafe {
         make(out, || {
+            set_warnings(&[]);
             let (template, values) = (&shared(compiled, "compiled")?.0, shared(values, "values")?);
-            let radio = Radio::new(template, values.arrays.clone(), &values.host)?;
-            Ok(ConecastSolver { radio, column_major: values.is_column_major(), report: None })
+            let solver = BeamformingSolver::new(template, values.arrays.clone(), &values.host)?;
+            set_warnings(&solver.warnings);
+            Ok(ConecastSolver { solver, column_major: values.is_column_major(), result: None })
         })
     }
 }
@@ -74,7 +115,7 @@ pub unsafe extern "C" fn conecast_solver_update(
     values: *const ConecastArrays,
 ) -> ConecastCode {
     guard(|| unsafe {
-        exclusive(solver, "solver")?.radio.update(&shared(values, "values")?.arrays)
+        exclusive(solver, "solver")?.solver.update(&shared(values, "values")?.arrays)
     })
 }
 
@@ -92,38 +133,52 @@ pub unsafe extern "C" fn conecast_solver_solve(
     beams: *mut f64,
 ) -> ConecastCode {
     guard(|| {
-        let ConecastSolver { radio, column_major, report } =
-            unsafe { exclusive(solver, "solver") }?;
-        *report = None;
-        let place = radio.channel(&[antennas, users])?;
-        // A Complex64 is two doubles.
-        let channel = unsafe { slice(channel.cast::<Complex64>(), place.len(), "channel") }?;
-        let by_columns = |at: usize| at % users * antennas + at / users;
-        match column_major {
-            true => place.iter_mut().enumerate().for_each(|(at, h)| *h = channel[by_columns(at)]),
-            false => place.copy_from_slice(channel),
-        }
-        let answer = report.insert(radio.solve(track)?).answer().context("there is no answer")?;
+        let handle = unsafe { exclusive(solver, "solver") }?;
+        let column_major = handle.column_major;
+        let channel = Channel { entries: channel, antennas, users, column_major };
+        let result = unsafe { channel.solve(&mut handle.solver, track) }?;
+        let answer = handle.result.insert(result).answer();
+
         if !status.is_null() {
-            let known = [ConecastStatus::Solved, ConecastStatus::Infeasible]
-                .into_iter()
-                .nth(status_code(answer.status));
-            unsafe { status.write(known.unwrap_or(ConecastStatus::Undecided)) };
+            let known = match answer.status.into() {
+                Status::Solved => ConecastStatus::Solved,
+                Status::Infeasible => ConecastStatus::Infeasible,
+                _ => ConecastStatus::Undecided,
+            };
+            unsafe { status.write(known) };
         }
         if !power.is_null() {
             unsafe { power.write(answer.objective) };
         }
-        match (beams.cast::<Complex64>(), column_major) {
-            (beams, _) if beams.is_null() => {}
-            (beams, true) => answer
-                .beams
-                .iter()
-                .enumerate()
-                .for_each(|(at, v)| unsafe { beams.add(by_columns(at)).write(*v) }),
-            (beams, false) => unsafe {
-                beams.copy_from_nonoverlapping(answer.beams.as_ptr(), answer.beams.len())
-            },
+        let beams = beams.cast::<Complex64>();
+        if !beams.is_null() && column_major {
+            for (at, entry) in answer.beams.iter().enumerate() {
+                unsafe { beams.add(channel.by_columns(at)).write(*entry) };
+            }
+        } else if !beams.is_null() {
+            unsafe { beams.copy_from_nonoverlapping(answer.beams.as_ptr(), answer.beams.len()) };
         }
+        Ok(())
+    })
+}
+
+/// `conecast_solver_update` and `conecast_solver_solve` as one call: if either is refused, nothing
+/// changes. `conecast_solver_result` then has the answer.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn conecast_solver_step(
+    solver: *mut ConecastSolver,
+    values: *const ConecastArrays,
+    channel: *const f64,
+    antennas: usize,
+    users: usize,
+    track: bool,
+) -> ConecastCode {
+    guard(|| {
+        let (handle, values) = unsafe { (exclusive(solver, "solver")?, shared(values, "values")?) };
+        let channel =
+            Channel { entries: channel, antennas, users, column_major: handle.column_major };
+        let solve = |solver: &mut _| unsafe { channel.solve(solver, track) };
+        handle.result = Some(handle.solver.with_values(&values.arrays, solve)??);
         Ok(())
     })
 }
@@ -137,8 +192,8 @@ pub unsafe extern "C" fn conecast_solver_result(
     unsafe {
         make(out, || {
             let solver = shared(solver, "solver")?;
-            let report = solver.report.as_ref().context("solver: has no result; solve first")?;
-            Ok(ConecastArrays::new(report.record()?, solver.column_major))
+            let result = solver.result.as_ref().context("solver: has no result; solve first")?;
+            Ok(ConecastArrays::of_record(result.record()?, solver.column_major))
         })
     }
 }
@@ -159,7 +214,7 @@ pub unsafe extern "C" fn conecast_program_new(
     unsafe {
         make(out, || {
             let data = shared(data, "data")?;
-            General::new(data.arrays.clone(), &data.host).map(ConecastProgram)
+            ProgramSolver::new(data.arrays.clone(), &data.host).map(ConecastProgram)
         })
     }
 }
@@ -190,7 +245,9 @@ pub unsafe extern "C" fn conecast_program_solve(
     out: *mut *mut ConecastArrays,
 ) -> ConecastCode {
     unsafe {
-        make(out, || Ok(ConecastArrays::new(exclusive(program, "program")?.0.solve(warm)?, false)))
+        make(out, || {
+            Ok(ConecastArrays::of_record(exclusive(program, "program")?.0.solve(warm)?, false))
+        })
     }
 }
 

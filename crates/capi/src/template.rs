@@ -18,7 +18,7 @@ pub unsafe extern "C" fn conecast_template_new(
     len: usize,
     out: *mut *mut ConecastTemplate,
 ) -> ConecastCode {
-    let compile = |antennas| conecast_cli::embed::template(users, Some(raus), antennas);
+    let compile = |antennas| conecast_runner::calls::template(users, Some(raus), antennas);
     unsafe { make(out, || compile(slice(antennas, len, "antennas")?).map(ConecastTemplate)) }
 }
 

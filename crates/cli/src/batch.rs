@@ -1,20 +1,22 @@
-//! Runs one job on every instance of an input, and prints and saves the results in order.
+//! Prints and saves a job's results, in order.
 
 use std::io::{self, BufWriter, Write};
-use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Result, anyhow};
-use conecast::formats::{Arrays, Format};
-use conecast::solver::Settings;
-use conecast::wireless::{CellFreeSolver, Error, Options, PowerMin, PowerMinSolver};
+use anyhow::{Context, Result, anyhow};
+use conecast::wireless::Options;
+use conecast_runner::job::{InstanceResult, Job, Rendered, Wanted};
+use conecast_runner::plots;
+use conecast_runner::record::Form;
+use conecast_runner::status::Status;
+use conecast_runner::table::Table;
+use conecast_runner::text::InFile;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::exit::{Exit, InFile, warn};
-use crate::output::Table;
-use crate::report::Report;
-use crate::results::INVALID;
+use crate::exit::{Exit, warn};
+use crate::output::{check_destination, table_for};
+use crate::report::{self, Report};
 
 /// A batch names this many invalid instances on standard error.
 const WARNINGS: usize = 10;
@@ -31,28 +33,6 @@ pub struct Files {
     pub json: bool,
 }
 
-/// One instance's result, in each of the forms that it is shown in.
-pub trait Shown: Send {
-    /// The status, as its number in array files.
-    fn code(&self) -> usize;
-    fn objective(&self) -> f64;
-    /// Why there is no answer.
-    fn reason(&self) -> Option<String>;
-    /// What follows the status and the objective in a batch's table.
-    fn row(&self) -> String;
-    /// Names and values for a person, after the status.
-    fn details(&self) -> Vec<(&'static str, String)>;
-    /// The record for a file of this format, or for a line of JSON.
-    fn record(&self, file: Option<Format>) -> Result<Arrays>;
-}
-
-/// A result with what each destination takes of it. Workers make these, in parallel.
-struct Rendered<T> {
-    result: T,
-    line: Vec<u8>,
-    record: Option<Arrays>,
-}
-
 struct Sink<'a> {
     files: &'a Files,
     out: BufWriter<io::Stdout>,
@@ -66,29 +46,36 @@ struct Sink<'a> {
 }
 
 impl Sink<'_> {
-    fn take(&mut self, Rendered { result, line, record }: Rendered<impl Shown>) -> Result<()> {
-        if let Some(error) = result.reason().filter(|_| result.code() == INVALID) {
-            if !self.batched {
-                return Err(anyhow!("{error}")).in_file(&self.files.input);
-            }
-            if self.warned < WARNINGS {
-                let (input, index) = (self.files.input.display(), self.report.total());
-                self.progress.suspend(|| {
-                    warn(format_args!("{input}: instance {index} is invalid: {error}"))
-                });
-                self.warned += 1;
-            }
+    fn take(&mut self, Rendered { result, line, record }: Rendered) -> Result<()> {
+        if result.status() == Status::Invalid {
+            self.complain(&*result)?;
         }
         match (self.files.json, self.batched) {
             (true, _) => self.print(&line),
-            (false, true) => self.report.list(&result),
-            (false, false) => self.print(crate::report::single(&result).as_bytes()),
+            (false, true) => self.report.list(&*result),
+            (false, false) => self.print(report::single(&*result).as_bytes()),
         }
-        self.report.count(&result);
+        self.report.count(&*result);
         self.progress.inc(1);
+
         match self.table.as_mut().zip(record) {
-            Some((table, record)) => table.push(&record),
+            Some((table, record)) => table.push(record),
             None => std::mem::replace(&mut self.printing, Ok(()))?,
+        }
+        Ok(())
+    }
+
+    /// An invalid instance is an error alone, and a warning in a batch.
+    fn complain(&mut self, result: &dyn InstanceResult) -> Result<()> {
+        let error = result.reason().unwrap_or_default();
+        if !self.batched {
+            return Err(anyhow!("{error}")).in_file(&self.files.input);
+        }
+        if self.warned < WARNINGS {
+            let (input, index) = (self.files.input.display(), self.report.total());
+            let warning = format!("{input}: instance {index} is invalid: {error}");
+            self.progress.suspend(|| warn(warning));
+            self.warned += 1;
         }
         Ok(())
     }
@@ -102,13 +89,12 @@ impl Sink<'_> {
     fn finish(mut self, summary: impl FnOnce(&Report) -> String) -> Result<Exit> {
         self.progress.finish_and_clear();
         if let Some((table, path)) = self.table.take().zip(self.files.output.as_ref()) {
-            table.into_arrays()?.write(path)?;
+            table.into_record()?.arrays.write(path)?;
         }
         if self.batched && !self.files.json {
             self.print(summary(&self.report).as_bytes());
         }
-        self.printing.and(self.out.flush())?;
-        Ok(self.report.exit())
+        self.report.exit().after(self.printing.and(self.out.flush()))
     }
 }
 
@@ -118,91 +104,46 @@ pub fn progress(steps: usize) -> Result<ProgressBar> {
     Ok(bar.with_style(ProgressStyle::with_template("{wide_bar} {pos}/{len}, {eta} left")?))
 }
 
-/// A kind of solver, of which each thread gets one.
-pub trait Pool: Copy {
-    type Solver;
-
-    fn for_each<T: Send>(
-        self,
-        count: usize,
-        work: impl Fn(&mut Self::Solver, usize) -> T + Sync,
-        take: impl FnMut(T) -> ControlFlow<()> + Send,
-    ) -> Result<(), Error>;
-}
-
-impl Pool for (&PowerMin, &Options) {
-    type Solver = PowerMinSolver;
-
-    fn for_each<T: Send>(
-        self,
-        count: usize,
-        work: impl Fn(&mut PowerMinSolver, usize) -> T + Sync,
-        take: impl FnMut(T) -> ControlFlow<()> + Send,
-    ) -> Result<(), Error> {
-        self.0.for_each(self.1, count, work, take)
+pub fn warn_of_ignored(job: &dyn Job, input: &Path) {
+    for warning in job.warnings() {
+        warn(format_args!("warning: {}: {warning}", input.display()));
     }
 }
 
-impl Pool for &Settings {
-    type Solver = CellFreeSolver;
-
-    fn for_each<T: Send>(
-        self,
-        count: usize,
-        work: impl Fn(&mut CellFreeSolver, usize) -> T + Sync,
-        take: impl FnMut(T) -> ControlFlow<()> + Send,
-    ) -> Result<(), Error> {
-        CellFreeSolver::for_each(self, count, work, take)
+/// Runs a job. `plot` is the file for a picture of its first instance.
+pub fn run(job: &dyn Job, files: &Files, options: &Options, plot: Option<&Path>) -> Result<Exit> {
+    let (input, extent) = (&*files.input, job.extent());
+    warn_of_ignored(job, input);
+    if let Some(path) = plot {
+        job.check_plot().in_file(input)?;
+        check_destination(path, Some(input))?;
     }
-}
+    let table = files.output.as_ref().map(|path| table_for(path, Some(input), extent.batched));
+    let table = table.transpose()?;
 
-/// Runs `work` on each index, and stops at the first error from `take`.
-pub fn in_order<P: Pool, T: Send>(
-    pool: P,
-    count: usize,
-    work: impl Fn(&mut P::Solver, usize) -> T + Sync,
-    mut take: impl FnMut(T) -> Result<()> + Send,
-) -> Result<()> {
-    let mut failure = Ok(());
-    pool.for_each(count, work, |result| {
-        failure = take(result);
-        if failure.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    })?;
-    failure
-}
-
-/// `columns` are the name of the objective, and the heading of [`Shown::row`].
-pub fn run<P: Pool, T: Shown>(
-    files: &Files,
-    (count, batched): (usize, bool),
-    pool: P,
-    columns: [&str; 2],
-    work: impl Fn(&mut P::Solver, usize) -> T + Sync,
-) -> Result<Exit> {
-    let table = files
-        .output
-        .as_ref()
-        .map(|path| Table::new(path, Some(&files.input), batched))
-        .transpose()?;
-    let format = table.as_ref().map(Table::format);
-    let render = |solver: &mut P::Solver, index: usize| -> Result<Rendered<T>> {
-        let (result, mut line) = (work(solver, index), Vec::new());
-        if files.json {
-            result.record(None)?.write_json(&mut line)?;
-        }
-        Ok(Rendered { record: format.map(|_| result.record(format)).transpose()?, result, line })
-    };
-    let (out, progress, began) = (BufWriter::new(io::stdout()), progress(count)?, Instant::now());
+    let wanted =
+        Wanted { line: files.json, record: table.as_ref().map(|t| Form::File(t.format())) };
     let mut sink = Sink {
         files,
-        out,
+        out: BufWriter::new(io::stdout()),
         printing: Ok(()),
         table,
         report: Report::default(),
-        batched,
+        batched: extent.batched,
         warned: 0,
-        progress,
+        progress: progress(extent.count)?,
     };
-    in_order(pool, count, render, |rendered| sink.take(rendered?))?;
-    sink.finish(|report| report.batch(columns, began.elapsed().as_secs_f64()))
+    let (began, mut picture) = (Instant::now(), None);
+    job.run(options, wanted, &mut |rendered| {
+        if plot.is_some() && picture.is_none() {
+            picture = Some(rendered.result.plot());
+        }
+        sink.take(rendered)
+    })?;
+    let exit = sink.finish(|report| report.batch(job.about(), began.elapsed().as_secs_f64()))?;
+
+    if let Some((path, svg)) = plot.zip(picture) {
+        plots::save(path, &svg.context("cannot draw").in_file(path)?)?;
+    }
+    Ok(exit)
 }

@@ -1,10 +1,10 @@
 //! How a command ends.
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::Context;
+use anyhow::Result;
+use conecast_runner::status::Status;
 
 /// The exit status, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,12 +14,30 @@ pub enum Exit {
     BadInput = 2,
 }
 
+impl From<Status> for Exit {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Invalid => Self::BadInput,
+            Status::Undecided => Self::Undecided,
+            _ => Self::Answered,
+        }
+    }
+}
+
+impl Exit {
+    /// This status after an attempt to print. A reader that has gone does not change it.
+    pub fn after(self, printing: io::Result<()>) -> Result<Self> {
+        match printing {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+            _ => Ok(self),
+        }
+    }
+}
+
 /// Reports an error, unless it is only that the reader of the output has gone.
-pub fn finish(outcome: anyhow::Result<Exit>) -> ExitCode {
+pub fn finish(outcome: Result<Exit>) -> ExitCode {
     let exit = outcome.unwrap_or_else(|error| {
-        if error
-            .downcast_ref::<io::Error>()
-            .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+        if error.downcast_ref().is_some_and(|io: &io::Error| io.kind() == io::ErrorKind::BrokenPipe)
         {
             return Exit::Answered;
         }
@@ -32,15 +50,4 @@ pub fn finish(outcome: anyhow::Result<Exit>) -> ExitCode {
 /// Writes a line to standard error, if it is still open.
 pub fn warn(message: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{message}");
-}
-
-/// Names the file that an error is in.
-pub trait InFile<T> {
-    fn in_file(self, path: &Path) -> anyhow::Result<T>;
-}
-
-impl<T, E: Into<anyhow::Error>> InFile<T> for Result<T, E> {
-    fn in_file(self, path: &Path) -> anyhow::Result<T> {
-        self.map_err(Into::into).with_context(|| path.display().to_string())
-    }
 }

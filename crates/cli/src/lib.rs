@@ -1,38 +1,22 @@
-//! The `conecast` command, and what it shares with the Python and C front ends. This library is
-//! internal: it makes no promise of stability.
+//! The `conecast` command: flags, the terminal and exit codes. The work is `conecast-runner`'s.
 
-mod allocated;
 mod batch;
-mod claims;
 mod commands;
-mod draws;
-pub mod embed;
 mod exit;
-mod found;
-mod gains;
+mod flags;
 mod input;
-mod instances;
 mod output;
-mod own_model;
-mod planned;
-mod planner;
-mod plots;
-mod reader;
 mod report;
-mod results;
-mod scenario;
-mod selection;
-mod solving;
-mod spelling;
-mod study;
-mod subjects;
-mod surfaces;
 
+use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use anyhow::Result;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
+use conecast_runner::registry::{self, FAMILIES};
 
-use crate::commands::{cell_free, export, generate, inspect, plan, solve, sweep, template, verify};
+use crate::commands::{export, family, generate, inspect, solve, sweep, template, verify};
+use crate::exit::Exit;
 
 /// Compiles, stuffs and solves cone programs, with a proof for every answer.
 #[derive(Parser)]
@@ -50,10 +34,6 @@ enum Command {
     Verify(verify::Args),
     /// Write the stuffed standard form, for other solvers
     Export(export::Args),
-    #[command(flatten)]
-    Plan(plan::Command),
-    /// Set a cell-free network's powers, for the most bits for each joule
-    CellFree(Box<cell_free::Args>),
     /// Run a Monte Carlo study, and write its tables and plots
     Sweep(sweep::Args),
     /// Print a script that completes commands and flags in a shell
@@ -75,25 +55,39 @@ Examples:
 Exit status: 0 when every instance has an answer (infeasible is one), 1 when some are
 undecided or unproven, 2 for bad input or usage.";
 
-fn completions(shell: clap_complete::Shell) -> anyhow::Result<exit::Exit> {
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Command::command(), "conecast", &mut script);
-    std::io::Write::write_all(&mut std::io::stdout(), &script)?;
-    Ok(exit::Exit::Answered)
+/// The commands above, and one for each other family.
+fn command_line() -> clap::Command {
+    let others = FAMILIES.iter().filter(|family| !family.about().is_solve());
+    Command::command().subcommands(others.map(|other| family::command(*other)))
 }
 
-/// Runs the command line.
-pub fn main() -> ExitCode {
-    exit::finish(match Command::parse() {
+fn completions(shell: clap_complete::Shell) -> Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command_line(), "conecast", &mut script);
+    std::io::stdout().write_all(&script)?;
+    Ok(Exit::Answered)
+}
+
+fn run(matches: &ArgMatches) -> Result<Exit> {
+    if let Some((name, matches)) = matches.subcommand()
+        && let Ok(found) = registry::find(name)
+        && !found.about().is_solve()
+    {
+        return family::run(found, matches);
+    }
+    match Command::from_arg_matches(matches)? {
         Command::Template(args) => template::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Generate(args) => generate::run(&args),
         Command::Solve(args) => solve::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Export(args) => export::run(&args),
-        Command::Plan(command) => plan::run(&command),
-        Command::CellFree(args) => cell_free::run(&args),
         Command::Sweep(args) => sweep::run(&args),
         Command::Completions { shell } => completions(shell),
-    })
+    }
+}
+
+/// Runs the command line.
+pub fn main() -> ExitCode {
+    exit::finish(run(&command_line().get_matches()))
 }

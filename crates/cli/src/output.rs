@@ -1,9 +1,10 @@
-//! Output files: checked before the work starts, and written with the format's batch axis.
+//! Output files, which are checked before the work starts.
 
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use conecast::formats::{Array, Arrays, Format, Values};
+use conecast::formats::Format;
+use conecast_runner::table::Table;
 
 /// Whether a path names a file of JSON Lines.
 pub fn is_json_lines(path: &Path) -> bool {
@@ -35,66 +36,9 @@ pub fn check_destination(output: &Path, input: Option<&Path>) -> Result<()> {
     Ok(())
 }
 
-/// Gathers one record for each instance into arrays with a batch axis.
-pub struct Table {
-    format: Format,
-    batched: bool,
-    count: usize,
-    columns: Vec<(String, Vec<usize>, Values)>,
-}
-
-impl Table {
-    /// For the file at `output`. Unless `batched`, there is one record and no batch axis.
-    pub fn new(output: &Path, input: Option<&Path>, batched: bool) -> Result<Self> {
-        let format = Format::of(output)?;
-        check_destination(output, input)?;
-        Ok(Self::of(format, batched))
-    }
-
-    /// With the batch axis where this format has it.
-    pub fn of(format: Format, batched: bool) -> Self {
-        Self { format, batched, count: 0, columns: Vec::new() }
-    }
-
-    pub fn format(&self) -> Format {
-        self.format
-    }
-
-    /// Adds a record with the same fields and shapes as the first.
-    pub fn push(&mut self, record: &Arrays) {
-        for (at, (name, array)) in record.iter().enumerate() {
-            if self.count == 0 {
-                self.columns.push((name.into(), array.shape().into(), array.values().clone()));
-                continue;
-            }
-            match (&mut self.columns[at].2, array.values()) {
-                (Values::Real(all), Values::Real(more)) => all.extend(more),
-                (Values::Complex(all), Values::Complex(more)) => all.extend(more),
-                (Values::Integer(all), Values::Integer(more)) => all.extend(more),
-                (Values::Text(all), Values::Text(more)) => all.extend_from_slice(more),
-                // The lengths then disagree, and `into_arrays` says so.
-                _ => {}
-            }
-        }
-        self.count += 1;
-    }
-
-    pub fn into_arrays(self) -> Result<Arrays> {
-        let mut arrays = Arrays::new();
-        for (name, mut shape, values) in self.columns {
-            if self.batched {
-                shape.insert(0, self.count);
-            }
-            let array = Array::new(shape, values)?;
-            arrays.insert(
-                &name,
-                if self.batched && self.format == Format::Mat {
-                    array.first_axis_last()
-                } else {
-                    array
-                },
-            );
-        }
-        Ok(arrays)
-    }
+/// The table of results for the file at `output`.
+pub fn table_for(output: &Path, input: Option<&Path>, batched: bool) -> Result<Table> {
+    let format = Format::of(output)?;
+    check_destination(output, input)?;
+    Ok(Table::of(format, batched))
 }

@@ -2,58 +2,20 @@
 
 use std::fmt::Write;
 
-use conecast::wireless::Cause;
+use conecast_runner::family::About;
+use conecast_runner::job::InstanceResult;
+use conecast_runner::status::Status;
+use conecast_runner::text::{Row, duration, figure, row};
 
-use crate::batch::Shown;
 use crate::exit::Exit;
-use crate::results::{STATUSES, exit_of};
 
 /// A batch lists this many instances, and then this many more of those not solved.
 const LISTED: usize = 10;
-/// A list of users or RAUs names this many.
-const NAMED: usize = 8;
-
-/// Six significant digits, plainly where that is short.
-pub fn figure(value: f64) -> String {
-    match value.abs() {
-        size if size.is_nan() => "-".into(),
-        0.0 => "0".into(),
-        size if (1e-3..1e6).contains(&size) => {
-            format!("{value:.*}", (5.0 - size.log10().floor()) as usize)
-        }
-        _ => format!("{value:.5e}"),
-    }
-}
-
-pub fn duration(seconds: f64) -> String {
-    if seconds < 1.0 { format!("{:.3} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
-}
-
-pub fn named(mut items: Vec<String>) -> String {
-    if items.len() > NAMED {
-        let more = items.split_off(NAMED).len();
-        items.push(format!("and {more} more"));
-    }
-    if items.is_empty() { "none".into() } else { items.join(", ") }
-}
-
-pub fn shares(shares: &[(usize, f64)]) -> String {
-    named(shares.iter().map(|(index, share)| format!("{index} ({:.0}%)", 100.0 * share)).collect())
-}
-
-/// Who makes an instance infeasible.
-pub fn cause_rows(cause: &Cause) -> Vec<(&'static str, String)> {
-    let raus = if cause.raus.is_empty() { "none reaches them".into() } else { shares(&cause.raus) };
-    vec![
-        ("users at fault", format!("{}: lower their targets, or drop them", shares(&cause.users))),
-        ("RAUs short", raus),
-    ]
-}
 
 /// Counts results, and keeps the lines that will be shown.
 #[derive(Default)]
 pub struct Report {
-    counts: [usize; STATUSES.len()],
+    counts: [usize; Status::ALL.len()],
     /// The sum of the objectives of those solved.
     sum: f64,
     lines: String,
@@ -62,80 +24,74 @@ pub struct Report {
 
 impl Report {
     /// Counts a result without describing it.
-    pub fn count(&mut self, result: &impl Shown) {
-        self.counts[result.code()] += 1;
-        self.sum += if result.code() == 0 { result.objective() } else { 0.0 };
+    pub fn count(&mut self, result: &dyn InstanceResult) {
+        self.counts[result.status() as usize] += 1;
+        if result.status() == Status::Solved {
+            self.sum += result.objective();
+        }
     }
 
     pub fn total(&self) -> usize {
         self.counts.iter().sum()
     }
 
+    /// The statuses that occurred, with how often.
+    fn tally(&self) -> impl Iterator<Item = (Status, usize)> {
+        Status::ALL.into_iter().zip(self.counts).filter(|(_, count)| *count > 0)
+    }
+
     pub fn exit(&self) -> Exit {
-        (0..STATUSES.len())
-            .filter(|code| self.counts[*code] > 0)
-            .map(exit_of)
-            .max()
-            .unwrap_or(Exit::Answered)
+        self.tally().map(|(status, _)| status.into()).max().unwrap_or(Exit::Answered)
     }
 
     /// Gives the next instance of a batch its line, if there is room.
-    pub fn list(&mut self, result: &impl Shown) {
+    pub fn list(&mut self, result: &dyn InstanceResult) {
         let index = self.total();
         if index >= LISTED {
-            if result.code() == 0 || self.unsolved_listed == LISTED {
+            if result.status() == Status::Solved || self.unsolved_listed == LISTED {
                 return;
             }
             self.unsolved_listed += 1;
         }
-        let (status, objective, reason) = (
-            STATUSES[result.code()],
-            figure(result.objective()),
-            result.reason().unwrap_or_default(),
-        );
-        let line = format!("{index:>8}  {status:<10}  {objective:>13}  {}  {reason}", result.row());
+
+        let (status, objective) = (result.status().name(), figure(result.objective()));
+        let (columns, reason) = (result.columns(), result.reason().unwrap_or_default());
+        let line =
+            format!("{index:>8}  {status:<10}  {objective:>13}  {}  {reason}", columns.trim_end());
         let _ = writeln!(self.lines, "{}", line.trim_end());
     }
 
-    pub fn batch(&self, [objective, rest]: [&str; 2], seconds: f64) -> String {
-        let counts = STATUSES
-            .iter()
-            .zip(self.counts)
-            .filter(|entry| entry.1 > 0)
-            .map(|(name, count)| format!("{count} {name}"));
-        let mut text = format!("instance  status      {objective:>13}  {rest}\n{}", self.lines);
+    pub fn batch(&self, &About { objective, steps, .. }: &About, seconds: f64) -> String {
+        let mut text = format!(
+            "instance  status      {objective:>13}  method        {steps:>11}         time\n"
+        );
+        text += &self.lines;
         if self.total() > LISTED + self.unsolved_listed {
             text += "       …\n";
         }
-        let _ = writeln!(
-            text,
-            "{} instances in {}: {}",
-            self.total(),
-            duration(seconds),
-            counts.collect::<Vec<_>>().join(", ")
-        );
-        if self.counts[0] > 0 {
-            let _ = writeln!(
-                text,
-                "mean {objective} of those solved: {}",
-                figure(self.sum / self.counts[0] as f64)
-            );
+
+        let counts: Vec<String> =
+            self.tally().map(|(status, count)| format!("{count} {}", status.name())).collect();
+        let (total, time) = (self.total(), duration(seconds));
+        let _ = writeln!(text, "{total} instances in {time}: {}", counts.join(", "));
+        let solved = self.counts[Status::Solved as usize];
+        if solved > 0 {
+            let mean = figure(self.sum / solved as f64);
+            let _ = writeln!(text, "mean {objective} of those solved: {mean}");
         }
         text
     }
 }
 
 /// One instance, in more detail.
-pub fn single(result: &impl Shown) -> String {
+pub fn single(result: &dyn InstanceResult) -> String {
     let reason = result.reason().map(|reason| format!(" ({reason})")).unwrap_or_default();
-    table(
-        &[vec![("status", format!("{}{reason}", STATUSES[result.code()]))], result.details()]
-            .concat(),
-    )
+    let status = row("status", format!("{}{reason}", result.status().name()));
+    table(&[vec![status], result.details()].concat())
 }
 
 /// Names and values in two columns.
-pub fn table(rows: &[(impl AsRef<str>, String)]) -> String {
-    let width = rows.iter().map(|row| row.0.as_ref().chars().count()).max().unwrap_or(0);
-    rows.iter().map(|(name, value)| format!("{:width$}  {value}\n", name.as_ref())).collect()
+pub fn table(rows: &[Row]) -> String {
+    let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    rows.iter().map(|(name, value)| format!("{name:width$}  {value}\n")).collect()
 }

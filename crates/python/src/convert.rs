@@ -2,11 +2,12 @@
 
 use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Values};
+use conecast_runner::record::{Meaning, Record};
 use numpy::{
     Element, PyArray1, PyArrayDescrMethods, PyArrayDyn, PyArrayMethods, PyUntypedArray,
     PyUntypedArrayMethods,
 };
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::{PyTypeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat};
 
@@ -66,17 +67,23 @@ pub fn shaped<'py, T: Element>(
     Ok(PyArray1::from_slice(py, values).reshape(shape)?.into_any())
 }
 
-/// An array with no axes becomes a Python number or string.
-pub fn to_python<'py>(py: Python<'py>, arrays: &Arrays) -> PyResult<Bound<'py, PyDict>> {
+/// Raises each as a `UserWarning` at the line of the caller who is `depth` frames up.
+pub fn warn(py: Python, warnings: &[String], depth: usize) -> PyResult<()> {
+    for warning in warnings {
+        let arguments = (warning, py.get_type::<PyUserWarning>(), depth);
+        py.import("warnings")?.call_method1("warn", arguments)?;
+    }
+    Ok(())
+}
+
+/// An array with no axes becomes a Python number or string, and switches become Booleans.
+pub fn to_python<'py>(py: Python<'py>, record: &Record) -> PyResult<Bound<'py, PyDict>> {
     let dictionary = PyDict::new(py);
-    for (name, array) in arrays.iter() {
+    for (name, array) in record.arrays.iter() {
         let shape = array.shape();
         let value = match array.values() {
-            Values::Real(values) if name == "active" => {
+            Values::Real(values) if record.meaning(name) == Some(Meaning::Switches) => {
                 shaped(py, &values.iter().map(|on| *on == 1.0).collect::<Vec<_>>(), shape)?
-            }
-            Values::Integer(values) if name == "proven" => {
-                shaped(py, &values.iter().map(|on| *on == 1).collect::<Vec<_>>(), shape)?
             }
             Values::Real(values) => shaped(py, values, shape)?,
             Values::Complex(values) => shaped(py, values, shape)?,

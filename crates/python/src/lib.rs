@@ -7,40 +7,73 @@ mod solvers;
 mod studies;
 mod template;
 
-use conecast_cli::embed;
+use conecast_runner::calls;
+use conecast_runner::options::{METHOD_OPTIONS, OPTIONS};
+use conecast_runner::registry::FAMILIES;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::convert::{Raise, from_python, to_python};
+use crate::convert::{Raise, from_python, to_python, warn};
 use crate::patience::{interruptibly, python_host};
 use crate::result::Outcome;
 use crate::template::Template;
 
+/// The frames between a warning and the user's line: the package's function is one.
+const DEPTH: usize = 2;
+
 #[pyfunction]
-fn run(command: &str, arrays: &Bound<PyDict>, template: Option<&Template>) -> PyResult<Outcome> {
-    let (py, arrays, host) = (arrays.py(), from_python(Some(arrays))?, python_host());
+fn run<'py>(
+    command: &str,
+    keywords: &Bound<'py, PyDict>,
+    template: Option<&Template>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, keywords, host) = (keywords.py(), from_python(Some(keywords))?, python_host());
     let template = template.map(|template| &template.0);
-    let record = interruptibly(py, &host, || embed::run(command, arrays, template, &host))?;
-    Outcome::of(py, &record)
+    let reply = interruptibly(py, &host, || calls::run(command, keywords, template, &host))?;
+    warn(py, &reply.warnings, DEPTH)?;
+    to_python(py, &reply.record)
 }
 
 #[pyfunction]
 fn generate<'py>(scenario: &str, values: &Bound<'py, PyDict>) -> PyResult<Bound<'py, PyDict>> {
     let (py, values) = (values.py(), from_python(Some(values))?);
-    to_python(py, &py.detach(|| embed::generate(scenario, values)).raise()?)
+    to_python(py, &py.detach(|| calls::generate(scenario, values)).raise()?)
 }
 
 #[pyfunction]
-fn verify(arrays: &Bound<PyDict>, result: &Bound<PyDict>) -> PyResult<Outcome> {
-    let (py, arrays, result) =
-        (arrays.py(), from_python(Some(arrays))?, from_python(Some(result))?);
-    Outcome::of(py, &py.detach(|| embed::verify(arrays, result)).raise()?)
+fn verify<'py>(
+    keywords: &Bound<'py, PyDict>,
+    result: &Bound<PyDict>,
+    template: Option<&Template>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, template) = (keywords.py(), template.map(|template| &template.0));
+    let (keywords, result) = (from_python(Some(keywords))?, from_python(Some(result))?);
+    let reply = py.detach(|| calls::verify(keywords, result, template)).raise()?;
+    warn(py, &reply.warnings, DEPTH)?;
+    to_python(py, &reply.record)
+}
+
+/// Each command's keywords and algorithms, which the tests hold the signatures to.
+#[pyfunction]
+fn families() -> Vec<(&'static str, Vec<&'static str>, Vec<&'static str>)> {
+    let mut families = Vec::new();
+    for family in FAMILIES {
+        let about = family.about();
+        let algorithms: Vec<&str> = family.algorithms().iter().map(|one| one.name).collect();
+        let mut keywords: Vec<&str> = about.inputs.names().chain(OPTIONS).collect();
+        keywords.extend((algorithms.len() > 1).then_some(about.algorithm_option));
+        if about.on_template {
+            keywords.extend(METHOD_OPTIONS.into_iter().chain(["template"]));
+        }
+        families.push((about.name, keywords, algorithms));
+    }
+    families
 }
 
 #[pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
-    use super::{Outcome, Template, generate, run, verify};
+    use super::{Outcome, Template, families, generate, run, verify};
     #[pymodule_export]
     use crate::solvers::{General, Solver};
     #[pymodule_export]

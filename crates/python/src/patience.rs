@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use conecast::solver::{Event, Log};
-use conecast_cli::embed::Host;
+use conecast_runner::options::Host;
 use pyo3::prelude::*;
 
 use crate::convert::Raise;

@@ -1,7 +1,8 @@
 //! A result, whose arrays are made when they are first read.
 
-use conecast::formats::Arrays;
-use conecast_cli::embed::{Report, STATUSES, status_code};
+use conecast_runner::kept::BeamformingResult;
+use conecast_runner::record::{PREFIX, Record};
+use conecast_runner::status::Status;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
@@ -11,29 +12,36 @@ use pyo3::types::{PyDict, PyIterator, PyList, PyType};
 use crate::convert::{Raise, shaped, to_python};
 
 /// The arrays of a result file, as attributes and as items. `status` is a name, such as "solved".
-#[pyclass(name = "Result", module = "conecast", frozen, mapping)]
+#[pyclass(name = "Result", module = "conecast", frozen, mapping, subclass)]
 pub struct Outcome {
-    report: Option<Report>,
+    /// A kept solver's answer, which the arrays are made from.
+    lazy: Option<BeamformingResult>,
     arrays: PyOnceLock<Py<PyDict>>,
 }
 
-impl From<Report> for Outcome {
-    fn from(report: Report) -> Self {
-        Self { report: Some(report), arrays: PyOnceLock::new() }
+impl From<BeamformingResult> for Outcome {
+    fn from(lazy: BeamformingResult) -> Self {
+        Self { lazy: Some(lazy), arrays: PyOnceLock::new() }
     }
 }
 
 impl Outcome {
-    pub fn of(py: Python, record: &Arrays) -> PyResult<Self> {
+    pub fn of(py: Python, record: &Record) -> PyResult<Self> {
         Ok(Self::new(to_python(py, record)?))
     }
 
     fn arrays<'py>(&self, py: Python<'py>) -> PyResult<&Bound<'py, PyDict>> {
         let make = || {
-            let record = self.report.as_ref().map(Report::record).transpose().raise()?;
-            PyResult::Ok(to_python(py, &record.unwrap_or_default())?.unbind())
+            let Some(lazy) = &self.lazy else { return Ok(PyDict::new(py).unbind()) };
+            PyResult::Ok(to_python(py, &lazy.record().raise()?)?.unbind())
         };
         Ok(self.arrays.get_or_try_init(py, make)?.bind(py))
+    }
+
+    /// One of our arrays, which a variable of a user's model may have pushed aside.
+    fn ours<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+        let aside = self.arrays(py)?.get_item(format!("{PREFIX}{name}"))?;
+        aside.map_or_else(|| self.__getattr__(py, name), Ok)
     }
 }
 
@@ -41,7 +49,7 @@ impl Outcome {
 impl Outcome {
     #[new]
     fn new(arrays: Bound<PyDict>) -> Self {
-        let outcome = Self { report: None, arrays: PyOnceLock::new() };
+        let outcome = Self { lazy: None, arrays: PyOnceLock::new() };
         outcome.arrays.get_or_init(arrays.py(), || arrays.unbind());
         outcome
     }
@@ -49,25 +57,25 @@ impl Outcome {
     /// "solved", "infeasible", "unbounded", "undecided" or "invalid"; an array of those for a batch.
     #[getter]
     fn status<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        match self.report.as_ref().and_then(Report::answer) {
-            Some(answer) => STATUSES[status_code(answer.status)].into_bound_py_any(py),
-            None => self.__getattr__(py, "status"),
+        match self.lazy.as_ref().map(BeamformingResult::answer) {
+            Some(answer) => Status::from(answer.status).name().into_bound_py_any(py),
+            None => self.ours(py, "status"),
         }
     }
 
     /// The value of the solution.
     #[getter]
     fn objective<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        match self.report.as_ref().and_then(Report::answer) {
+        match self.lazy.as_ref().map(BeamformingResult::answer) {
             Some(answer) => answer.objective.into_bound_py_any(py),
-            None => self.__getattr__(py, "objective"),
+            None => self.ours(py, "objective"),
         }
     }
 
     /// The beamformers, antennas × users.
     #[getter(V)]
     fn beams<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        match self.report.as_ref().and_then(Report::answer) {
+        match self.lazy.as_ref().map(BeamformingResult::answer) {
             Some(answer) => shaped(
                 py,
                 &answer.beams,
@@ -99,10 +107,9 @@ impl Outcome {
     }
 
     fn __reduce__<'py>(
-        &self,
-        py: Python<'py>,
+        this: &Bound<'py, Self>,
     ) -> PyResult<(Bound<'py, PyType>, (Bound<'py, PyDict>,))> {
-        Ok((py.get_type::<Self>(), (self.arrays(py)?.clone(),)))
+        Ok((this.get_type(), (this.get().arrays(this.py())?.clone(),)))
     }
 
     fn __repr__(&self, py: Python) -> PyResult<String> {

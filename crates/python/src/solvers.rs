@@ -3,13 +3,14 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use conecast::Complex64;
-use conecast_cli::embed::{self, Host, Radio};
+use conecast_runner::kept::{BeamformingSolver, ProgramSolver};
+use conecast_runner::options::Host;
 use numpy::{PyArray2, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::PyDict;
 
-use crate::convert::{Raise, array, from_python};
+use crate::convert::{Raise, array, from_python, warn};
 use crate::patience::{PATIENCE, interruptibly, python_host};
 use crate::result::Outcome;
 use crate::template::Template;
@@ -27,7 +28,7 @@ fn turn<'a, T>(py: Python, solver: &'a Mutex<T>) -> MutexGuard<'a, T> {
 /// The keywords are `power`, `noise`, `sinr_db` or `sinr`, the masks, and the options of `solve`.
 #[pyclass(module = "conecast", frozen)]
 pub struct Solver {
-    radio: Mutex<Radio>,
+    solver: Mutex<BeamformingSolver>,
     host: Host,
 }
 
@@ -37,13 +38,15 @@ impl Solver {
     #[pyo3(signature = (template, **values))]
     fn new(py: Python, template: &Template, values: Option<&Bound<PyDict>>) -> PyResult<Self> {
         let (values, host) = (from_python(values)?, python_host());
-        let radio = py.detach(|| Radio::new(&template.0, values, &host)).raise()?;
-        Ok(Self { radio: radio.into(), host })
+        let solver = py.detach(|| BeamformingSolver::new(&template.0, values, &host)).raise()?;
+        warn(py, &solver.warnings, 1)?;
+        Ok(Self { solver: solver.into(), host })
     }
 
     /// Solves for the channel `H`, from the last answer if `track`.
     ///
     /// Further keywords replace the limits, noise, targets or masks, for this call and later ones.
+    /// A call that is refused changes nothing.
     #[pyo3(signature = (H, *, track=false, **values))]
     #[allow(non_snake_case)]
     fn solve(
@@ -52,34 +55,45 @@ impl Solver {
         track: bool,
         values: Option<&Bound<PyDict>>,
     ) -> PyResult<Outcome> {
-        let (py, values) = (H.py(), from_python(values)?);
-        let radio = &mut *turn(py, &self.radio);
-        if values.iter().next().is_some() {
-            radio.update(&values).raise()?;
-        }
-        let plain = H.cast::<PyArray2<Complex64>>().ok().filter(|plain| plain.is_c_contiguous());
+        let (values, solver) = (from_python(values)?, &mut *turn(H.py(), &self.solver));
+        solver.with_values(&values, |solver| self.solve_channel(solver, H, track)).raise()?
+    }
+}
+
+impl Solver {
+    fn solve_channel(
+        &self,
+        solver: &mut BeamformingSolver,
+        channel: &Bound<PyAny>,
+        track: bool,
+    ) -> PyResult<Outcome> {
+        // A complex array in C's order is copied once, and anything else is converted first.
+        let plain =
+            channel.cast::<PyArray2<Complex64>>().ok().filter(|plain| plain.is_c_contiguous());
         let plain = plain.and_then(|plain| plain.try_readonly().ok());
-        if let Some((plain, entries)) =
-            plain.as_ref().and_then(|plain| Some((plain, plain.as_slice().ok()?)))
+        if let Some(plain) = &plain
+            && let Ok(entries) = plain.as_slice()
         {
-            radio.channel(plain.shape()).raise()?.copy_from_slice(entries);
+            solver.channel(plain.shape()).raise()?.copy_from_slice(entries);
         } else {
-            let given = array("H", H)?;
-            radio.channel(given.shape()).raise()?.copy_from_slice(&given.complexes().raise()?);
+            let given = array("H", channel)?;
+            solver.channel(given.shape()).raise()?.copy_from_slice(&given.complexes().raise()?);
         }
+
         // Starting a thread takes as long as a small solve, so only a slow one gets its own.
-        if radio.network().users() * radio.network().total_antennas() <= QUICK_LINKS
-            && let Some(report) = py.detach(|| radio.solve_within(track, PATIENCE)).raise()?
+        let py = channel.py();
+        if solver.network().users() * solver.network().total_antennas() <= QUICK_LINKS
+            && let Some(result) = py.detach(|| solver.solve_within(track, PATIENCE)).raise()?
         {
-            return Ok(report.into());
+            return Ok(result.into());
         }
-        interruptibly(py, &self.host, || radio.solve(track)).map(Into::into)
+        interruptibly(py, &self.host, || solver.solve(track)).map(Into::into)
     }
 }
 
 #[pyclass(module = "conecast._native", frozen)]
 pub struct General {
-    program: Mutex<embed::General>,
+    program: Mutex<ProgramSolver>,
     host: Host,
 }
 
@@ -88,7 +102,7 @@ impl General {
     #[new]
     fn new(arrays: &Bound<PyDict>) -> PyResult<Self> {
         let (py, arrays, host) = (arrays.py(), from_python(Some(arrays))?, python_host());
-        let program = py.detach(|| embed::General::new(arrays, &host)).raise()?;
+        let program = py.detach(|| ProgramSolver::new(arrays, &host)).raise()?;
         Ok(Self { program: program.into(), host })
     }
 

@@ -3,7 +3,11 @@
 use std::path::PathBuf;
 
 use conecast::wireless::Options;
-use conecast_cli::embed::{self, Host, Key, Measurement, Part};
+use conecast_runner::options::Host;
+use conecast_runner::status::Status;
+use conecast_runner::study::journal::Key;
+use conecast_runner::study::measure::Measurement;
+use conecast_runner::study::sweep::{self, Part};
 use pyo3::prelude::*;
 
 use crate::convert::Raise;
@@ -12,14 +16,22 @@ use crate::patience::interruptibly;
 /// A run's key, status, figures and history.
 type Run = (Key, usize, Vec<f64>, Vec<f64>);
 
+/// Options for this many threads, and the host whose flag ends their work.
+fn interruptible(threads: usize) -> (Options, Host) {
+    let (mut options, host) = (Options::default(), Host::default());
+    options.settings.threads = threads;
+    options.settings.cancel = Some(host.cancel.clone());
+    (options, host)
+}
+
 #[pyclass(module = "conecast._native")]
-pub struct Sweep(embed::Sweep);
+pub struct Sweep(sweep::Sweep);
 
 #[pymethods]
 impl Sweep {
     #[new]
     fn new(study: PathBuf, folder: PathBuf) -> PyResult<Self> {
-        embed::Sweep::open(&study, &folder).map(Self).raise()
+        sweep::Sweep::open(&study, &folder).map(Self).raise()
     }
 
     fn text(&self) -> &str {
@@ -27,20 +39,21 @@ impl Sweep {
     }
 
     fn pending(&self, py: Python) -> PyResult<Vec<Part>> {
-        py.detach(|| self.0.pending()).raise()
+        let (options, host) = interruptible(1);
+        interruptibly(py, &host, || self.0.pending(&options))
     }
 
     fn record(&mut self, runs: Vec<Run>) -> PyResult<()> {
         let record = |(key, code, figures, history)| {
-            self.0.record(key, Measurement { code, figures, history })
+            let status = Status::numbered(code).unwrap_or(Status::Invalid);
+            self.0.record(key, Measurement { status, figures, history })
         };
         runs.into_iter().try_for_each(record).raise()
     }
 
     fn run(&mut self, py: Python, threads: usize) -> PyResult<()> {
-        let (mut options, host) = (Options::default(), Host::default());
-        (options.settings.threads, options.settings.cancel) = (threads, Some(host.cancel.clone()));
-        interruptibly(py, &host, || self.0.run(&options))
+        let (options, host) = interruptible(threads);
+        interruptibly(py, &host, || self.0.run(&options, || ()))
     }
 
     fn finish(&mut self, py: Python) -> PyResult<String> {
@@ -50,6 +63,9 @@ impl Sweep {
 
 #[pyfunction]
 pub fn run_part(py: Python, text: &str, part: Part) -> PyResult<Vec<Run>> {
-    let runs = py.detach(|| embed::run_part(text, &part)).raise()?;
-    Ok(runs.into_iter().map(|(key, run)| (key, run.code, run.figures, run.history)).collect())
+    let runs = py.detach(|| sweep::run_part(text, &part)).raise()?;
+    Ok(runs
+        .into_iter()
+        .map(|(key, run)| (key, run.status as usize, run.figures, run.history))
+        .collect())
 }

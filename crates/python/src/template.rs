@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use conecast::model;
-use conecast_cli::embed;
+use conecast_runner::calls;
 use pyo3::prelude::*;
 
 use crate::convert::{Raise, array};
@@ -29,7 +29,7 @@ impl Template {
         given
             .insert("antennas", antennas.map_or(Ok(1.0.into()), |value| array("antennas", value))?);
         let antennas = given.counts("antennas").raise()?;
-        py.detach(|| embed::template(users, raus, &antennas)).map(Self).raise()
+        py.detach(|| calls::template(users, raus, &antennas)).map(Self).raise()
     }
 
     /// Reads a template file.

@@ -33,6 +33,10 @@ static void check(ConecastCode code) {
     if (code != CONECAST_CODE_OK) mexErrMsgIdAndTxt("conecast:input", "%s", conecast_last_error());
 }
 
+static void pass_on_warning(void) {
+    if (*conecast_last_warning()) mexWarnMsgIdAndTxt("conecast:ignored", "%s", conecast_last_warning());
+}
+
 // A full array's entries, with real and imaginary parts in turn if `as_complex`.
 static const double *entries(const char *name, const mxArray *array, bool as_complex) {
     if (!mxIsDouble(array) || mxIsSparse(array))
@@ -89,7 +93,7 @@ static mxArray *write_numbers(ConecastInfo info) {
     check(conecast_arrays_get(result, info.name, values, width * info.entries));
     double *real = mxGetPr(array), *imag = width == 2 ? mxGetPi(array) : NULL;
     // Users and RAUs are counted from 1 here.
-    double first = strncmp(info.name, "cause_", 6) == 0;
+    double first = conecast_arrays_holds_indices(result, info.name);
     for (size_t at = 0; at < info.entries; at++) {
         real[at] = values[width * at] + first;
         if (imag) imag[at] = values[2 * at + 1];
@@ -128,16 +132,17 @@ static mxArray *new_solver(const mxArray *in[]) {
     mexMakeMemoryPersistent(solvers);
     check(conecast_solver_new(compiled, given, &solvers[solver_count]));
     mexLock();
-    return mxCreateDoubleScalar(++solver_count);
+    solver_count++;
+    pass_on_warning();
+    return mxCreateDoubleScalar(solver_count);
 }
 
 // step(values, handle, H, track)
 static mxArray *step(const mxArray *in[]) {
     ConecastSolver *solver = *find(in[2]);
     read_struct(in[1]);
-    if (conecast_arrays_count(given) > 0) check(conecast_solver_update(solver, given));
-    check(conecast_solver_solve(solver, entries("H", in[3], true), mxGetM(in[3]), mxGetN(in[3]),
-                                mxGetScalar(in[4]) != 0, NULL, NULL, NULL));
+    check(conecast_solver_step(solver, given, entries("H", in[3], true), mxGetM(in[3]),
+                               mxGetN(in[3]), mxGetScalar(in[4]) != 0));
     check(conecast_solver_result(solver, &result));
     return write_struct();
 }
@@ -150,6 +155,7 @@ void mexFunction(int outputs, mxArray *out[], int inputs, const mxArray *in[]) {
     if (inputs == 3 && strcmp(action, "run") == 0) {
         read_struct(in[1]);
         check(conecast_run(mxArrayToString(in[2]), given, compiled, &result));
+        pass_on_warning();
         out[0] = write_struct();
     } else if (inputs == 4 && strcmp(action, "new") == 0) {
         out[0] = new_solver(in);

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use conecast::formats::{Format, StandardForm};
+use conecast::formats::Format;
+use conecast_runner::text::InFile;
 
-use crate::exit::{Exit, InFile};
-use crate::input::Input;
-use crate::instances::DataFlags;
+use crate::exit::Exit;
+use crate::flags::data::{DataFlags, DataOfSolve};
+use crate::flags::selection::SelectionFlags;
+use crate::input::TemplateFlag;
 use crate::output::check_destination;
-use crate::solving::TemplateFlag;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -30,7 +31,9 @@ pub struct Args {
     #[command(flatten)]
     template: TemplateFlag,
     #[command(flatten)]
-    data: DataFlags,
+    data: DataFlags<DataOfSolve>,
+    #[command(flatten)]
+    selection: SelectionFlags,
 }
 
 /// The only instance, or the one that `--index` names.
@@ -42,25 +45,9 @@ fn pick(index: Option<usize>, count: usize) -> Result<usize> {
 pub fn run(args: &Args) -> Result<Exit> {
     Format::of(&args.output)?;
     check_destination(&args.output, Some(&args.input))?;
-    let form = match Input::read(&args.input, &args.data, &args.template)? {
-        Input::Program(form) => *form,
-        Input::Beamforming(instances) => {
-            let instance = pick(args.index, instances.count)
-                .and_then(|index| instances.get(index))
-                .in_file(&args.input)?;
-            let template = args.template.library()?.template(&instance.network)?;
-            let (program, unit) = template.export(&instance).in_file(&args.input)?;
-            StandardForm::new(program, unit, 0.0)
-        }
-        Input::OwnModel(data) => {
-            let mut stuffer = data.template.stuffer()?;
-            pick(args.index, data.count)
-                .and_then(|index| data.set(index, stuffer.parameters()))
-                .in_file(&args.input)?;
-            let (program, (sense, offset)) = stuffer.finish()?;
-            StandardForm::new(program, sense, offset)
-        }
-    };
+    let reading = args.template.reading(args.selection.selection(), &args.data.given)?;
+    let inputs = reading.any(&args.input, "H")?;
+    let form = inputs.export(|count| pick(args.index, count)).in_file(&args.input)?;
     form.into_arrays()?.write(&args.output)?;
     Ok(Exit::Answered)
 }

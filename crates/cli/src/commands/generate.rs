@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use conecast::formats::write_whole;
+use conecast_runner::draws::{batch, complete, drawn};
+use conecast_runner::input::Dialect;
 
-use crate::draws::{batch, complete, drawn};
 use crate::exit::Exit;
-use crate::output::{Table, check_destination, is_json_lines};
-use crate::scenario::Scenario;
+use crate::flags::scenario::ScenarioFlags;
+use crate::output::{check_destination, is_json_lines, table_for};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -17,7 +18,7 @@ Examples:
   conecast generate edge --sinr-db 2 -o network.mat")]
 pub struct Args {
     #[command(flatten)]
-    scenario: Scenario,
+    scenario: ScenarioFlags,
     /// Draw number i of a seed is the same for any count
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -30,18 +31,18 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let source = args.scenario.source()?;
+    let source = args.scenario.scenario().source(Dialect::Flags)?;
     if is_json_lines(&args.output) {
         check_destination(&args.output, None)?;
         write_whole(&args.output, |out| {
             (0..args.count).try_for_each(|index| {
                 let record = drawn(&source, args.seed, index).map_err(std::io::Error::other)?;
-                complete(&source, record).write_json(out)
+                complete(&source, record.arrays).write_json(out)
             })
         })?;
         return Ok(Exit::Answered);
     }
-    let table = Table::new(&args.output, None, args.count > 1)?;
-    batch(&source, args.seed, args.count, table)?.write(&args.output)?;
+    let table = table_for(&args.output, None, args.count > 1)?;
+    batch(&source, args.seed, args.count, table, Dialect::Flags)?.write(&args.output)?;
     Ok(Exit::Answered)
 }

@@ -9,11 +9,11 @@ use conecast::formats::{Array, Arrays, Document, StandardForm};
 use conecast::model::{Dimensions, Symbol, Template};
 use conecast::solver::Cone;
 use conecast::wireless::PowerMin;
+use conecast_runner::text::{figure, show_shape};
 use serde_json::{Value, json};
 
 use crate::exit::Exit;
-use crate::reader::show_shape;
-use crate::report::{figure, table};
+use crate::report::table;
 
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -1,11 +1,9 @@
-//! One module for each command.
+//! One module for each command. `family` serves all those that the registry adds.
 
-pub mod cell_free;
 pub mod export;
-mod general;
+pub mod family;
 pub mod generate;
 pub mod inspect;
-pub mod plan;
 pub mod solve;
 mod stream;
 pub mod sweep;

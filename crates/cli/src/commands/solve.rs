@@ -1,15 +1,17 @@
-//! `conecast solve`: its flags, and its work on a file of beamforming instances.
+//! `conecast solve`: a network, a cone program, or the data of a user's own template.
 
 use anyhow::Result;
-use conecast::wireless::PowerMin;
+use conecast_runner::family::About;
+use conecast_runner::registry;
+use conecast_runner::text::InFile;
 
 use crate::batch::{self, Files};
 use crate::exit::Exit;
-use crate::input::Input;
-use crate::instances::DataFlags;
+use crate::flags::data::{DataFlags, OfSolve};
+use crate::flags::selection::SelectionFlags;
+use crate::flags::solver::SolverFlags;
+use crate::input::TemplateFlag;
 use crate::output::is_json_lines;
-use crate::results::{Sizes, Wanted};
-use crate::solving::{SolverFlags, TemplateFlag};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -24,49 +26,26 @@ Examples:
   scheduler | conecast solve - --template templates --track")]
 pub struct Args {
     #[command(flatten)]
-    pub files: Files,
-    /// Start each instance from the last answer, in order and on one solver
-    #[arg(long)]
-    pub track: bool,
-    /// Add the cone program's x, y and s, in the coordinates of `export`
-    #[arg(long)]
-    pub standard_form: bool,
+    files: Files,
     #[command(flatten)]
-    pub template: TemplateFlag,
+    template: TemplateFlag,
     #[command(flatten)]
-    pub solver: SolverFlags,
+    solver: SolverFlags,
     #[command(flatten)]
-    pub data: DataFlags,
-}
-
-impl Args {
-    pub fn wanted(&self) -> Wanted {
-        Wanted { track: self.track, standard_form: self.standard_form }
-    }
-
-    pub fn sizes(&self, template: &PowerMin) -> Sizes {
-        Sizes::new(template, self.standard_form)
-    }
+    data: DataFlags<OfSolve>,
+    #[command(flatten)]
+    selection: SelectionFlags,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
     let input = &args.files.input;
+    let reading = args.template.reading(args.selection.selection(), &args.data.given)?;
     if input.as_os_str() == "-" || is_json_lines(input) {
-        return super::stream::run(args);
+        return super::stream::run(&args.files, &reading, args.solver.options());
     }
-    let instances = match Input::read(input, &args.data, &args.template)? {
-        Input::Beamforming(instances) => instances,
-        Input::Program(form) => return super::general::solve_program(args, *form),
-        Input::OwnModel(data) => return super::general::solve_model(args, &data),
-    };
-    let template = args.template.library()?.template(instances.network())?;
-    let options = args.wanted().options(args.solver.options(), instances.count);
-    let work = args.wanted().work(&instances, &template, &options);
-    batch::run(
-        &args.files,
-        (instances.count, instances.batched),
-        (&template, &options),
-        ["total power", "method   iterations         time"],
-        work,
-    )
+
+    let inputs = reading.any(input, "H")?;
+    let job =
+        registry::for_model(About::SOLVE, &inputs.model)?.load(inputs, None).in_file(input)?;
+    batch::run(&*job, &args.files, &args.solver.options(), None)
 }

@@ -7,19 +7,18 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use conecast::formats::{Arrays, write_whole};
-use conecast::wireless::{Library, Options, PowerMin, PowerMinSolver};
+use conecast::wireless::Options;
+use conecast_runner::kept::{StreamAnswer, StreamSolver};
+use conecast_runner::options::interrupted;
+use conecast_runner::status::Status;
+use conecast_runner::text::InFile;
 
-use super::solve::Args;
-use crate::batch::Shown;
-use crate::exit::{Exit, InFile, warn};
-use crate::instances::Instances;
+use crate::batch::Files;
+use crate::exit::{Exit, warn};
+use crate::input::Reading;
 use crate::output::{check_destination, is_json_lines};
-use crate::results::{Outcome, Sizes, Solved, exit_of};
-use crate::solving::interrupted;
 
 const MAX_LINE: u64 = 1 << 28;
-/// Solvers kept for recent network sizes.
-const KEPT_SOLVERS: usize = 16;
 
 /// Reads on its own thread, so that Ctrl-C ends a wait for input. An overlong line comes as none.
 fn lines(input: impl Read + Send + 'static) -> Receiver<io::Result<Option<Vec<u8>>>> {
@@ -45,42 +44,15 @@ fn lines(input: impl Read + Send + 'static) -> Receiver<io::Result<Option<Vec<u8
 }
 
 struct Server<'a> {
-    args: &'a Args,
-    library: Library,
+    files: &'a Files,
+    reading: &'a Reading<'a>,
     options: Options,
-    /// The most recently used is last.
-    solvers: Vec<(PowerMin, PowerMinSolver)>,
+    solver: StreamSolver,
+    /// The last warning, which the next line would most likely repeat.
+    warned: String,
 }
 
 impl Server<'_> {
-    fn solve(&mut self, arrays: Arrays) -> Result<(Outcome, Option<Sizes>)> {
-        let instances =
-            Instances::new(self.args.data.selection.apply(arrays, "H")?, &self.args.data)?;
-        ensure!(
-            instances.count == 1,
-            "H: is a batch of {}, but a line holds one instance",
-            instances.count
-        );
-        let (template, mut solver) =
-            match self.solvers.iter().position(|kept| kept.0.network() == instances.network()) {
-                Some(at) => self.solvers.remove(at),
-                None => {
-                    let template = self.library.template(instances.network())?;
-                    let solver = template.solver(self.options.clone())?;
-                    (template, solver)
-                }
-            };
-        let answer = (
-            Outcome::solve(&mut solver, instances.get(0), self.args.wanted()),
-            Some(self.args.sizes(&template)),
-        );
-        if self.solvers.len() == KEPT_SOLVERS {
-            self.solvers.remove(0);
-        }
-        self.solvers.push((template, solver));
-        Ok(answer)
-    }
-
     /// Answers one line, and returns the answer's JSON. A line's `id` is copied to its answer.
     fn answer(&mut self, line: Option<&[u8]>, number: usize) -> Result<(Vec<u8>, Exit)> {
         let arrays = line.context("the line is over 256 MiB").and_then(|line| {
@@ -93,17 +65,19 @@ impl Server<'_> {
             .and_then(|arrays| arrays.get("id"))
             .filter(|id| id.shape().is_empty())
             .cloned();
-        let solved = arrays.and_then(|arrays| self.solve(arrays));
-        let (outcome, sizes) =
-            solved.unwrap_or_else(|error| (Outcome::Invalid(format!("{error:#}")), None));
-        if let Outcome::Invalid(error) = &outcome {
-            warn(format_args!(
-                "{}: line {number} is invalid: {error}",
-                self.args.files.input.display()
-            ));
+
+        let inputs = arrays.and_then(|arrays| self.reading.network(arrays, "H"));
+        let StreamAnswer { status, mut record, complaints } = self.solver.answer(inputs);
+        let input = self.files.input.display();
+        for complaint in complaints {
+            if status == Status::Invalid {
+                warn(format_args!("{input}: line {number} is invalid: {complaint}"));
+            } else if complaint != self.warned {
+                warn(format_args!("warning: {input}: line {number}: {complaint}"));
+                self.warned = complaint;
+            }
         }
-        let solved = Solved { outcome, sizes, beams_in_line: true };
-        let mut record = solved.record(None)?;
+
         match id.as_ref().map(|id| (id, id.kind(), id.reals())) {
             Some((_, _, Ok(value)))
                 if value[0].fract() == 0.0 && (0.0..9e15).contains(&value[0]) =>
@@ -114,8 +88,8 @@ impl Server<'_> {
             _ => {}
         }
         let mut json = Vec::new();
-        record.write_json(&mut json)?;
-        Ok((json, exit_of(solved.code())))
+        record.arrays.write_json(&mut json)?;
+        Ok((json, status.into()))
     }
 
     fn serve(
@@ -126,7 +100,7 @@ impl Server<'_> {
         let (mut exit, mut number) = (Exit::Answered, 0);
         while !interrupted(&self.options) {
             let line = match lines.recv_timeout(Duration::from_millis(50)) {
-                Ok(line) => line.context("cannot read").in_file(&self.args.files.input)?,
+                Ok(line) => line.context("cannot read").in_file(&self.files.input)?,
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(exit),
             };
@@ -142,20 +116,14 @@ impl Server<'_> {
     }
 }
 
-pub fn run(args: &Args) -> Result<Exit> {
-    let lines = match args.files.input.to_str() {
+pub fn run(files: &Files, reading: &Reading, options: Options) -> Result<Exit> {
+    let lines = match files.input.to_str() {
         Some("-") => lines(io::stdin()),
-        _ => {
-            lines(File::open(&args.files.input).context("cannot read").in_file(&args.files.input)?)
-        }
+        _ => lines(File::open(&files.input).context("cannot read").in_file(&files.input)?),
     };
-    let mut server = Server {
-        args,
-        library: args.template.library()?,
-        options: args.solver.options(),
-        solvers: Vec::new(),
-    };
-    let Some(path) = &args.files.output else {
+    let solver = StreamSolver::new(options.clone());
+    let mut server = Server { files, reading, options, solver, warned: String::new() };
+    let Some(path) = &files.output else {
         return server.serve(&lines, &mut [&mut io::stdout()]);
     };
     ensure!(
@@ -163,11 +131,11 @@ pub fn run(args: &Args) -> Result<Exit> {
         "{}: a stream is saved as JSON Lines; end the name in .jsonl",
         path.display()
     );
-    check_destination(path, Some(&args.files.input))?;
+    check_destination(path, Some(&files.input))?;
     let (mut exit, mut stdout) = (Exit::Answered, io::stdout());
     write_whole(path, |file| {
         let outs: &mut [&mut dyn Write] =
-            if args.files.json { &mut [file, &mut stdout] } else { &mut [file] };
+            if files.json { &mut [file, &mut stdout] } else { &mut [file] };
         exit =
             server.serve(&lines, outs).map_err(|error| io::Error::other(format!("{error:#}")))?;
         Ok(())

@@ -4,10 +4,12 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use conecast_runner::options::interrupted;
+use conecast_runner::study::sweep::Sweep;
 
+use crate::batch::progress;
 use crate::exit::{Exit, warn};
-use crate::solving::{ThreadsFlag, interrupted};
-use crate::study::sweep::Sweep;
+use crate::flags::solver::ThreadsFlag;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -27,7 +29,11 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let (mut sweep, options) = (Sweep::open(&args.study, &args.output)?, args.threads.options());
-    sweep.run(&options)?;
+    let bar = progress(sweep.total())?;
+    bar.set_position(sweep.saved() as u64);
+    sweep.run(&options, || bar.inc(1))?;
+    bar.finish_and_clear();
+
     if interrupted(&options) {
         warn(format_args!(
             "interrupted with {} runs saved; the same command resumes",
@@ -35,6 +41,6 @@ pub fn run(args: &Args) -> Result<Exit> {
         ));
         return Ok(Exit::Undecided);
     }
-    std::io::stdout().write_all(sweep.finish()?.as_bytes())?;
-    Ok(sweep.exit())
+    let means = sweep.finish()?;
+    Exit::from(sweep.worst_status()).after(std::io::stdout().write_all(means.as_bytes()))
 }

@@ -3,10 +3,12 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use conecast::wireless::{Library, Network, PowerMin};
+use conecast_runner::input::{Dialect, network};
+use conecast_runner::text::InFile;
 
-use crate::exit::{Exit, InFile};
+use crate::exit::Exit;
 
 /// The most templates that one command makes.
 const MAX_TEMPLATES: usize = 100_000;
@@ -47,18 +49,6 @@ fn sizes(text: &str) -> Result<Sizes, String> {
         .ok_or("give a number or a rising range, such as 10..50".into())
 }
 
-/// The network of `--users`, `--raus` and `--antennas`.
-pub fn network(users: usize, raus: Option<usize>, antennas: &[usize]) -> Result<Network> {
-    Ok(match (raus, antennas) {
-        (Some(raus), [each]) => Network::uniform(users, raus, *each)?,
-        (None, [_]) => bail!("--raus is missing; give it, or list each RAU's antennas"),
-        (Some(raus), _) if raus != antennas.len() => {
-            bail!("--antennas lists {} RAUs, but --raus is {raus}", antennas.len())
-        }
-        _ => Network::new(users, antennas.to_vec())?,
-    })
-}
-
 pub fn run(args: &Args) -> Result<Exit> {
     let raus =
         args.raus.as_ref().map_or(vec![None], |raus| raus.0.iter().copied().map(Some).collect());
@@ -66,11 +56,9 @@ pub fn run(args: &Args) -> Result<Exit> {
         args.users.0.len() * raus.len() <= MAX_TEMPLATES,
         "the ranges make over {MAX_TEMPLATES} templates; narrow them"
     );
-    let pairs = args
-        .users
-        .0
-        .iter()
-        .flat_map(|users| raus.iter().map(|raus| network(*users, *raus, &args.antennas)));
+    let pairs = args.users.0.iter().flat_map(|users| {
+        raus.iter().map(|raus| network(*users, *raus, &args.antennas, Dialect::Flags))
+    });
     let networks: Vec<Network> = pairs.collect::<Result<_>>()?;
     let folder = networks.len() > 1
         || args.output.is_dir()

@@ -1,18 +1,22 @@
 //! `conecast verify`.
 
-use std::io::Write;
+use std::collections::BTreeMap;
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use conecast::formats::Arrays;
-use conecast::solver::{Program, Status};
+use conecast_runner::registry;
+use conecast_runner::text::InFile;
+use conecast_runner::verdict::Verdict;
+use serde_json::json;
 
-use crate::claims::{Claims, batch_first, flags_for, no_answer, share, statuses};
-use crate::exit::{Exit, InFile};
-use crate::input::Input;
-use crate::instances::DataFlags;
-use crate::results::{INVALID, STATUSES};
-use crate::solving::{TemplateFlag, tolerance};
+use crate::batch::warn_of_ignored;
+use crate::exit::{Exit, warn};
+use crate::flags::data::{AllData, DataFlags};
+use crate::flags::selection::SelectionFlags;
+use crate::flags::solver::tolerance;
+use crate::input::TemplateFlag;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -21,9 +25,9 @@ Exit status: 0 when every answer is proven, 1 when one is not, 2 for bad input.
 Example:
   conecast verify draws.npz beams.npz --tol 1e-4")]
 pub struct Args {
-    /// A file that `solve` takes
+    /// The input of any command
     input: PathBuf,
-    /// What `solve -o` wrote for them
+    /// What that command wrote with -o
     result: PathBuf,
     /// Relative tolerance of the proof
     #[arg(long, default_value = "1e-4", value_parser = tolerance, allow_hyphen_values = true)]
@@ -34,98 +38,55 @@ pub struct Args {
     #[command(flatten)]
     template: TemplateFlag,
     #[command(flatten)]
-    data: DataFlags,
+    data: DataFlags<AllData>,
+    #[command(flatten)]
+    selection: SelectionFlags,
 }
 
-/// Why a cone program's result is not proven, if it is not.
-fn program_flaw(
-    program: &Program,
-    code: usize,
-    [x, y, s]: [&[f64]; 3],
-    tol: f64,
-) -> Result<Option<String>> {
-    let Some(status) = [Status::Solved, Status::Infeasible, Status::Unbounded].get(code) else {
-        return Ok(no_answer(code));
-    };
-    let error = program.audit(*status, x, y, s)?;
-    // The solver's own measure differs from this one by rounding.
-    Ok((!(error <= tol * (1.0 + 1e-6))).then(|| format!("its worst relative error is {error:.3e}")))
-}
-
-/// Each instance's status, and why its answer is not proven.
-type Verdicts = Vec<(usize, Option<String>)>;
-
-/// Checks `count` results in standard form. `flaw(index, code, point)` checks one.
-fn standard_verdicts(
-    mut result: Arrays,
-    count: usize,
-    mut flaw: impl FnMut(usize, usize, [&[f64]; 3]) -> Result<Option<String>>,
-) -> Result<Verdicts> {
-    let (codes, mut vectors) = (statuses(&result, count)?, Vec::new());
-    let prefix = if result.get("standard_x").is_some() { "standard_" } else { "" };
-    for name in &["x", "y", "s"].map(|name| format!("{prefix}{name}")) {
-        batch_first(&mut result, name, count);
-        vectors.push(
-            result
-                .reals(name)
-                .context("verify needs the result of `solve --standard-form`")?
-                .into_owned(),
-        );
-    }
-    let point = |index: usize| [0, 1, 2].map(|at| share(&vectors[at], index, count));
-    (0..count).map(|index| Ok((codes[index], flaw(index, codes[index], point(index))?))).collect()
-}
-
-fn verdicts(args: &Args) -> Result<Verdicts> {
+fn verdicts(args: &Args) -> Result<Vec<Verdict>> {
     let result = Arrays::read(&args.result)?;
-    let data = flags_for(&result, &args.data);
-    let input = Input::read(&args.input, &data, &args.template)?;
-    match input {
-        Input::Beamforming(instances) => {
-            let claims = Claims::new(result, &instances).in_file(&args.result)?;
-            let flaw = |index| {
-                claims
-                    .flaw(&instances, index, args.tol)
-                    .with_context(|| format!("instance {index}"))
-            };
-            (0..instances.count)
-                .map(|index| Ok((claims.statuses[index], flaw(index).in_file(&args.input)?)))
-                .collect()
-        }
-        Input::Program(form) => standard_verdicts(result, 1, |_, code, point| {
-            program_flaw(&form.program, code, point, args.tol)
-        })
-        .in_file(&args.result),
-        Input::OwnModel(data) => {
-            let mut stuffer = data.template.stuffer()?;
-            let flaw = |index: usize, code: usize, point: [&[f64]; 3]| {
-                if code == INVALID {
-                    return Ok(no_answer(code));
-                }
-                data.set(index, stuffer.parameters()).in_file(&args.input)?;
-                program_flaw(stuffer.stuff()?, code, point, args.tol)
-            };
-            standard_verdicts(result, data.count, flaw).in_file(&args.result)
+    let reading = args.template.reading(args.selection.selection(), &args.data.given)?;
+    let family = registry::of_result(&result, &reading.model).in_file(&args.result)?;
+
+    let inputs = reading.any(&args.input, family.about().inputs.main().unwrap_or_default())?;
+    let job = registry::load_for_result(inputs, &result).in_file(&args.input)?;
+    warn_of_ignored(&*job, &args.input);
+    job.verify(result, args.tol).in_file(&args.result)
+}
+
+fn print_json(verdicts: &[Verdict], out: &mut impl Write) -> io::Result<()> {
+    for Verdict { status, proof } in verdicts {
+        let line = json!({
+            "status": status.name(),
+            "proven": proof.is_ok(),
+            "proved": proof.as_ref().ok().map(ToString::to_string),
+            "flaw": proof.as_ref().err().map(ToString::to_string),
+        });
+        writeln!(out, "{line}")?;
+    }
+    out.flush()
+}
+
+/// The flaws and the count, and on standard error what the others prove.
+fn print_text(verdicts: &[Verdict], out: &mut impl Write) -> io::Result<()> {
+    let mut proofs = BTreeMap::new();
+    for (index, verdict) in verdicts.iter().enumerate() {
+        match &verdict.proof {
+            Ok(proof) => *proofs.entry(proof).or_insert(0) += 1,
+            Err(flaw) => writeln!(out, "instance {index} is not proven: {flaw}")?,
         }
     }
+    writeln!(out, "{} of {} proven", proofs.values().sum::<usize>(), verdicts.len())?;
+    out.flush()?;
+    proofs.iter().for_each(|(proof, count)| warn(format_args!("proved for {count}: {proof}")));
+    Ok(())
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let (verdicts, mut out) = (verdicts(args)?, std::io::stdout().lock());
-    for (index, (code, flaw)) in verdicts.iter().enumerate() {
-        if args.json {
-            writeln!(
-                out,
-                "{}",
-                serde_json::json!({"status": STATUSES.get(*code), "proven": flaw.is_none(), "flaw": flaw})
-            )?;
-        } else if let Some(flaw) = flaw {
-            writeln!(out, "instance {index} is not proven: {flaw}")?;
-        }
-    }
-    let proven = verdicts.iter().filter(|verdict| verdict.1.is_none()).count();
-    if !args.json {
-        writeln!(out, "{proven} of {} proven", verdicts.len())?;
-    }
-    Ok(if proven == verdicts.len() { Exit::Answered } else { Exit::Undecided })
+    let verdicts = verdicts(args)?;
+    let all_proven = verdicts.iter().all(|verdict| verdict.proof.is_ok());
+    let exit = if all_proven { Exit::Answered } else { Exit::Undecided };
+
+    let out = &mut BufWriter::new(io::stdout().lock());
+    exit.after(if args.json { print_json(&verdicts, out) } else { print_text(&verdicts, out) })
 }

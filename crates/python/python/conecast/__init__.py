@@ -1,34 +1,45 @@
 """Beamforming and cone programs in microseconds to milliseconds, with a proof for every answer.
 
-Keywords have the names of the command's arrays and flags. Bad input raises `ValueError` with the
-command's message. Every solve releases the GIL, and stops on Ctrl-C.
+Keywords have the names of the command's arrays and flags. Bad input raises `ValueError`, and one
+that has no effect draws a `UserWarning`. Every solve releases the GIL, and stops on Ctrl-C.
 """
 
 from importlib.metadata import version
 
-from ._commands import (
-    admit,
-    cell_free,
-    edge,
-    generate,
-    green,
-    max_min,
-    rate_region,
-    ris,
-    solve,
-    utility,
-    verify,
-)
+from ._commands import generate, verify
+from ._families import admit, cell_free, edge, green, max_min, rate_region, ris, solve, utility
 from ._native import Result, Solver, Template
 from ._program import Program
+from ._results import (
+    AdmitResult,
+    CellFreeResult,
+    EdgeResult,
+    GreenResult,
+    MaxMinResult,
+    PowerMinResult,
+    RateRegionResult,
+    RisResult,
+    UtilityResult,
+    Verdict,
+)
 from ._studies import sweep
 
 __version__ = version("conecast")
 __all__ = [
+    "AdmitResult",
+    "CellFreeResult",
+    "EdgeResult",
+    "GreenResult",
+    "MaxMinResult",
+    "PowerMinResult",
     "Program",
+    "RateRegionResult",
     "Result",
+    "RisResult",
     "Solver",
     "Template",
+    "UtilityResult",
+    "Verdict",
     "admit",
     "cell_free",
     "edge",

@@ -3,14 +3,16 @@ from os import PathLike
 from typing import Any, final
 
 from numpy.typing import ArrayLike
+from typing_extensions import Self
+
+from ._signatures import Kkt, Method
 
 _Path = str | PathLike[str]
 _Part = tuple[int, int, list[int]]
 _Run = tuple[tuple[int, int, int], int, list[float], list[float]]
 
-@final
 class Result:
-    def __new__(cls, arrays: dict[str, Any]) -> Result: ...
+    def __new__(cls, arrays: dict[str, Any]) -> Self: ...
     @property
     def status(self) -> Any: ...
     @property
@@ -35,8 +37,41 @@ class Template:
 
 @final
 class Solver:
-    def __new__(cls, template: Template, **values: Any) -> Solver: ...
-    def solve(self, H: ArrayLike, *, track: bool = False, **values: Any) -> Result: ...
+    def __new__(
+        cls,
+        template: Template,
+        *,
+        power: ArrayLike | None = None,
+        power_dbm: ArrayLike | None = None,
+        noise: ArrayLike | None = None,
+        noise_dbm: ArrayLike | None = None,
+        sinr: ArrayLike | None = None,
+        sinr_db: ArrayLike | None = None,
+        user_mask: ArrayLike | None = None,
+        rau_mask: ArrayLike | None = None,
+        tol: float = 1e-4,
+        time_limit: float | None = None,
+        max_iterations: int = 100_000,
+        threads: int = 1,
+        verbose: bool = False,
+        method: Method = "auto",
+        kkt: Kkt = "auto",
+        polish: bool = False,
+    ) -> Solver: ...
+    def solve(
+        self,
+        H: ArrayLike,
+        *,
+        track: bool = False,
+        power: ArrayLike | None = None,
+        power_dbm: ArrayLike | None = None,
+        noise: ArrayLike | None = None,
+        noise_dbm: ArrayLike | None = None,
+        sinr: ArrayLike | None = None,
+        sinr_db: ArrayLike | None = None,
+        user_mask: ArrayLike | None = None,
+        rau_mask: ArrayLike | None = None,
+    ) -> Result: ...
 
 @final
 class General:
@@ -53,7 +88,10 @@ class Sweep:
     def run(self, threads: int) -> None: ...
     def finish(self) -> str: ...
 
-def run(command: str, arrays: dict[str, Any], template: Template | None) -> Result: ...
+def run(command: str, keywords: dict[str, Any], template: Template | None) -> dict[str, Any]: ...
+def families() -> list[tuple[str, list[str], list[str]]]: ...
 def generate(scenario: str, values: dict[str, Any]) -> dict[str, Any]: ...
-def verify(arrays: dict[str, Any], result: dict[str, Any]) -> Result: ...
+def verify(
+    keywords: dict[str, Any], result: dict[str, Any], template: Template | None
+) -> dict[str, Any]: ...
 def run_part(text: str, part: _Part) -> list[_Run]: ...

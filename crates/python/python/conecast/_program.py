@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _native
 from ._native import General, Result
+from ._results import Verdict
 
 # SCS's options that steer its own iteration. They have no counterpart, and change no answer.
 _SCS_TUNING = {
@@ -157,3 +159,7 @@ class Program:
     def solve(self, *, warm_start: bool = False) -> Result:
         """`x`, `y` and `s`: a solution, or a certificate of infeasibility or unboundedness."""
         return self._native.solve(warm_start)
+
+    def verify(self, result: Result | Mapping[str, Any]) -> Verdict:
+        """Checks a solution or a certificate against the current data, without solving."""
+        return Verdict(_native.verify(self._arrays, dict(result), None))

@@ -1,0 +1,226 @@
+//! A batch of beamforming instances on one network.
+
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+
+use anyhow::{Context, Result, bail, ensure};
+use conecast::formats::{Array, Arrays, Values};
+use conecast::wireless::{Instance, Layout, Network, Options, PowerMin, PowerMinSolver};
+
+use super::declared::{Declared, Sizes};
+use super::reader::{Reader, switches};
+use super::{Dialect, Inputs, Model};
+use crate::family::{Batch, Extent};
+use crate::field::{Each, Field, Fields, Kind, Presence};
+use crate::text::show_shape;
+
+const CHANNEL: Field = Field::new("H", Kind::Main, "The channel, antennas × users");
+pub const ANTENNAS: Field =
+    Field::new("antennas", Kind::Antennas, "Antennas of each RAU, in the order of H's rows");
+pub const POWER: Field =
+    Field::values("power", Each::Rau, "Power limit of each RAU, linear").or_dbm("power_dbm");
+pub const NOISE: Field =
+    Field::values("noise", Each::User, "Noise power of each user, in the unit of the power")
+        .or_dbm("noise_dbm");
+pub const SINR: Field =
+    Field::values("sinr", Each::User, "SINR target of each user, linear").or_db("sinr_db");
+pub const USER_MASK: Field =
+    Field::values("user_mask", Each::User, "1 for each user that is served, 0 for one that is not")
+        .with(Presence::Default(1.0));
+pub const RAU_MASK: Field =
+    Field::values("rau_mask", Each::Rau, "1 for each RAU that is on, 0 for one that is off")
+        .with(Presence::Default(1.0));
+const RAU_POSITION: Field =
+    Field::new("rau_position", Kind::Positions, "Where each RAU is").descriptive();
+const USER_POSITION: Field =
+    Field::new("user_position", Kind::Positions, "Where each user is").descriptive();
+
+pub const TRACK: Field = Field::new(
+    "track",
+    Kind::Switch,
+    "Start each instance from the last answer, in order and on one solver",
+);
+pub const STANDARD_FORM: Field = Field::new(
+    "standard_form",
+    Kind::Switch,
+    "Add the cone program's x, y and s, in the coordinates of `export`",
+);
+
+/// What every beamforming family reads. Each adds [`TARGETS`] or [`NO_TARGETS`].
+pub const NETWORK: &[Field] =
+    &[CHANNEL, ANTENNAS, POWER, NOISE, USER_MASK, RAU_MASK, RAU_POSITION, USER_POSITION];
+pub const TARGETS: &[Field] = &[SINR];
+pub const NO_TARGETS: &[Field] =
+    &[Field { help: "Has no effect: this command finds the SINRs", ..SINR.with(Presence::Unused) }];
+
+pub struct Instances {
+    pub network: Network,
+    pub declared: Declared,
+    channels: Array,
+    extent: Extent,
+    /// The other arrays.
+    arrays: Arrays,
+    dialect: Dialect,
+    model: Model,
+    template: OnceLock<PowerMin>,
+}
+
+/// A main matrix with the batch axis first, its rows and columns, and the extent.
+pub fn matrices(
+    array: Array,
+    inputs: &Inputs,
+    name: &str,
+    axes: &str,
+) -> Result<(Array, [usize; 2], Extent)> {
+    let batched = array.shape().len() == 3;
+    let array = if batched && inputs.arrays.is_matlab() { array.last_axis_first() } else { array };
+    let (count, shape) = match *array.shape() {
+        [rows, cols] if rows * cols > 0 => (1, [rows, cols]),
+        [count, rows, cols] if count * rows * cols > 0 => (count, [rows, cols]),
+        ref shape => bail!(
+            "{name}: has shape {}, but must be {axes}, or a batch of those, and not empty{}",
+            show_shape(shape),
+            if inputs.dialect == Dialect::Flags {
+                "; --axes says what each axis counts"
+            } else {
+                ""
+            }
+        ),
+    };
+    Ok((array, shape, Extent { count, batched }))
+}
+
+fn take_channels(inputs: &mut Inputs) -> Result<Array> {
+    inputs.arrays.require("H")?;
+    let channels = inputs.arrays.remove("H").context("H: is missing")?;
+    let may_be_parts = channels.kind() == "real"
+        && !inputs.arrays.is_matlab()
+        && matches!(channels.shape(), [_, _, 2]);
+    ensure!(
+        !may_be_parts,
+        "H: is real with a last axis of 2, which could be two users or real and imaginary parts; {}",
+        match inputs.dialect {
+            Dialect::Flags =>
+                "say which with --parts, or store it as complex (in JSON, {\"re\": …, \"im\": …})",
+            Dialect::Keywords => "give it as a complex array",
+        }
+    );
+    channels.into_complex().context("H")
+}
+
+fn read_network(reader: Reader, [rows, users]: [usize; 2]) -> Result<Network> {
+    let array = reader.arrays.get("antennas").ok_or_else(|| reader.missing(&ANTENNAS))?;
+    ensure!(
+        array.shape().iter().filter(|len| **len != 1).count() <= 1,
+        "antennas: must be one number or a list, the same for every instance"
+    );
+    let antennas = match reader.arrays.counts("antennas")?[..] {
+        [0] => vec![0],
+        [each] if rows % each == 0 => vec![each; rows / each],
+        [each] => bail!(
+            "antennas: {each} for each RAU does not divide the {rows} rows of H{}",
+            reader.hint(|_, cols| cols % each == 0)
+        ),
+        ref counts => {
+            let total = counts.iter().fold(0usize, |sum, count| sum.saturating_add(*count));
+            ensure!(
+                total == rows,
+                "antennas: add up to {total}, but H has {rows} rows{}",
+                reader.hint(|_, cols| total == cols)
+            );
+            counts.to_vec()
+        }
+    };
+    Ok(Network::new(users, antennas)?)
+}
+
+impl Batch for Instances {
+    type Solver = PowerMinSolver;
+
+    fn read(mut inputs: Inputs, fields: Fields, warnings: &mut Vec<String>) -> Result<Self> {
+        let channels = take_channels(&mut inputs)?;
+        let (channels, shape, extent) = matrices(channels, &inputs, "H", "antennas × users")?;
+        let Inputs { arrays, dialect, .. } = &inputs;
+        let reader =
+            Reader { arrays, count: extent.count, channel: Some(shape.into()), dialect: *dialect };
+
+        let network = read_network(reader, shape)?;
+        let [antennas, users] = shape;
+        let sizes = Sizes { users, raus: network.raus(), antennas, rau: "RAU" };
+        let declared = Declared::read(&inputs, reader, fields, sizes, warnings)?;
+
+        let Inputs { arrays, model, dialect, .. } = inputs;
+        let template = OnceLock::new();
+        Ok(Self { network, declared, channels, extent, arrays, dialect, model, template })
+    }
+
+    fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    fn for_each<T: Send>(
+        &self,
+        options: &Options,
+        count: usize,
+        work: impl Fn(&mut PowerMinSolver, usize) -> T + Sync,
+        take: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> Result<()> {
+        let mut options = options.clone();
+        if self.declared.choices.is_on(&TRACK) && count > 1 {
+            options.settings.threads = 1;
+        }
+        Ok(self.template()?.for_each(&options, count, work, take)?)
+    }
+
+    fn check_plot(&self) -> Result<()> {
+        self.layout().map(drop)
+    }
+}
+
+impl Instances {
+    /// The template, which is found or compiled when it is first needed.
+    pub fn template(&self) -> Result<&PowerMin> {
+        if let Some(template) = self.template.get() {
+            return Ok(template);
+        }
+        let template = self.model.power_min(&self.network)?;
+        Ok(self.template.get_or_init(|| template))
+    }
+
+    /// The shape of `H` and of `V`.
+    pub fn shape(&self) -> [usize; 2] {
+        [self.network.total_antennas(), self.network.users()]
+    }
+
+    /// One instance. The solver checks its values, except the masks.
+    pub fn instance(&self, index: usize) -> Result<Instance> {
+        let Values::Complex(channels) = self.channels.values() else { bail!("H: must be complex") };
+        let len = channels.len() / self.extent.count;
+        let mut instance =
+            Instance::new(self.network.clone(), channels[index * len..][..len].into());
+
+        let values = |field: &Field| self.declared.values(field, index);
+        instance.power = values(&POWER)?;
+        instance.noise = values(&NOISE)?;
+        instance.sinr = values(&SINR)?;
+        instance.user_mask = switches(USER_MASK.name, &values(&USER_MASK)?)?;
+        instance.rau_mask = switches(RAU_MASK.name, &values(&RAU_MASK)?)?;
+        Ok(instance)
+    }
+
+    /// Where the first instance's RAUs and users are.
+    pub fn layout(&self) -> Result<Layout> {
+        let (arrays, count) = (&self.arrays, self.extent.count);
+        let reader = Reader { arrays, count, channel: None, dialect: self.dialect };
+        let places = |field: &Field, count: usize| -> Result<Vec<[f64; 2]>> {
+            ensure!(
+                reader.has(field),
+                "{}: is missing; --plot needs the positions, as `generate` writes them",
+                field.name
+            );
+            Ok(reader.grid(field.name, [count, 2], "coordinate")?.get(0).as_chunks().0.to_vec())
+        };
+        let raus = places(&RAU_POSITION, self.network.raus())?;
+        Ok(Layout::new(raus, places(&USER_POSITION, self.network.users())?))
+    }
+}

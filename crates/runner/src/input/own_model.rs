@@ -1,0 +1,144 @@
+//! A batch of parameters for a user's own template.
+
+use std::ops::ControlFlow;
+
+use anyhow::{Context, Result, bail, ensure};
+use conecast::Complex64;
+use conecast::formats::{Array, Values};
+use conecast::model::{ModelSolver, Parameters, Symbol, Template};
+use conecast::wireless::{Options, internal};
+
+use super::declared::Choices;
+use super::instances::TRACK;
+use super::{Inputs, Model};
+use crate::family::{Batch, Extent};
+use crate::field::Fields;
+use crate::text::show_shape;
+
+/// One array for each parameter. One with an extra axis makes a batch.
+pub struct ModelData {
+    pub template: Template,
+    pub choices: Choices,
+    /// Each parameter's values, with any batch axis first.
+    arrays: Vec<Array>,
+    extent: Extent,
+}
+
+/// One instance's parameters.
+pub struct ModelInstance {
+    pub template: Template,
+    values: Vec<ParameterValues>,
+}
+
+enum ParameterValues {
+    Real(Vec<f64>),
+    Complex(Vec<Complex64>),
+}
+
+/// The shape that a symbol has in a file: a vector has one axis, and a scalar none.
+pub fn file_shape(symbol: &Symbol) -> Vec<usize> {
+    match (symbol.rows, symbol.cols) {
+        (1, 1) => vec![],
+        (len, 1) => vec![len],
+        (rows, cols) => vec![rows, cols],
+    }
+}
+
+fn fits(shape: &[usize], symbol: &Symbol) -> bool {
+    let long = |axes: &[usize]| axes.iter().copied().filter(|len| *len != 1).collect::<Vec<_>>();
+    long(shape) == long(&[symbol.rows, symbol.cols])
+}
+
+impl Batch for ModelData {
+    type Solver = ModelSolver;
+
+    fn read(inputs: Inputs, fields: Fields, _warnings: &mut Vec<String>) -> Result<Self> {
+        let Inputs { arrays: mut given, choices, model: Model::Own(template), .. } = inputs else {
+            bail!("template: is missing");
+        };
+        for symbol in template.parameters() {
+            given.require(&symbol.name).context("the template needs this parameter")?;
+        }
+
+        let (mut arrays, mut count) = (Vec::new(), None);
+        for symbol in template.parameters() {
+            let Symbol { name, rows, cols, .. } = symbol;
+            let array = given.remove(name).context("two parameters share a name")?;
+            let array = if symbol.complex { array.into_complex() } else { array.into_real() };
+            let array = array.context(name.clone())?;
+            if fits(array.shape(), symbol) {
+                arrays.push(array);
+                continue;
+            }
+
+            let found = show_shape(array.shape());
+            let array = if given.is_matlab() { array.last_axis_first() } else { array };
+            let len = match array.shape().split_first() {
+                Some((&len, shape)) if len > 0 && fits(shape, symbol) => len,
+                _ => bail!("{name}: has shape {found}, but the template needs {rows}×{cols}"),
+            };
+            ensure!(
+                *count.get_or_insert(len) == len,
+                "{name}: is a batch of {len}, unlike the parameters before it"
+            );
+            arrays.push(array);
+        }
+
+        let extent = Extent { count: count.unwrap_or(1), batched: count.is_some() };
+        Ok(Self { template, choices: Choices::read(&choices, fields)?, arrays, extent })
+    }
+
+    fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    fn for_each<T: Send>(
+        &self,
+        options: &Options,
+        count: usize,
+        work: impl Fn(&mut ModelSolver, usize) -> T + Sync,
+        take: impl FnMut(T) -> ControlFlow<()> + Send,
+    ) -> Result<()> {
+        let mut settings = options.settings.clone();
+        if self.choices.is_on(&TRACK) && count > 1 {
+            settings.threads = 1;
+        }
+        let solver = |settings| Ok(self.template.solver_on(options.kkt, settings)?);
+        Ok(internal::in_order(&settings, solver, (count, 1), work, take)?)
+    }
+}
+
+impl ModelData {
+    pub fn instance(&self, index: usize) -> Result<ModelInstance> {
+        let values = |(symbol, array): (&Symbol, &Array)| {
+            let len = symbol.rows * symbol.cols;
+            let start = |entries: usize| index * len % entries.max(1);
+            Ok(match array.values() {
+                Values::Complex(all) => {
+                    ParameterValues::Complex(all[start(all.len())..][..len].into())
+                }
+                _ => {
+                    let all = array.reals()?;
+                    ParameterValues::Real(all[start(all.len())..][..len].into())
+                }
+            })
+        };
+        let values = self.template.parameters().iter().zip(&self.arrays).map(values);
+        Ok(ModelInstance {
+            template: self.template.clone(),
+            values: values.collect::<Result<_>>()?,
+        })
+    }
+}
+
+impl ModelInstance {
+    pub fn set(&self, parameters: &mut Parameters) -> Result<()> {
+        for (symbol, values) in self.template.parameters().iter().zip(&self.values) {
+            match values {
+                ParameterValues::Real(values) => parameters.set(&symbol.name, values)?,
+                ParameterValues::Complex(values) => parameters.set_complex(&symbol.name, values)?,
+            }
+        }
+        Ok(())
+    }
+}

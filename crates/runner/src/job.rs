@@ -1,0 +1,357 @@
+//! The one batch loop: a family's instances, solved or verified in order.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use conecast::formats::Arrays;
+use conecast::solver::{self, Limit};
+use conecast::wireless::Options;
+
+use crate::family::{About, Algorithm, Answer, Batch, Extent, Family};
+use crate::input::Inputs;
+use crate::options::interrupted;
+use crate::record::{Form, Record};
+use crate::status::Status;
+use crate::text::{Row, duration, figure, row};
+use crate::verdict::{Flaw, Proof, Saved, SavedBatch, Verdict, claim};
+
+/// An input that has been read.
+pub trait Job: Send + Sync {
+    fn about(&self) -> &'static About;
+
+    fn extent(&self) -> Extent;
+
+    /// What in the input takes no effect.
+    fn warnings(&self) -> &[String];
+
+    fn check_plot(&self) -> Result<()>;
+
+    /// Solves every instance, and hands the results to `take` in order until it fails.
+    fn run<'a>(
+        &'a self,
+        options: &Options,
+        wanted: Wanted,
+        take: &mut (dyn FnMut(Rendered<'a>) -> Result<()> + Send),
+    ) -> Result<()>;
+
+    fn verify(&self, result: Arrays, tolerance: f64) -> Result<Vec<Verdict>>;
+}
+
+/// What the workers make of each result, in parallel.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub line: bool,
+    pub record: Option<Form>,
+}
+
+pub struct Rendered<'a> {
+    pub result: Box<dyn InstanceResult + 'a>,
+    /// JSON; empty unless it was wanted.
+    pub line: Vec<u8>,
+    pub record: Option<Record>,
+}
+
+/// One instance's result, in each of the forms that it is shown in.
+pub trait InstanceResult: Send {
+    fn status(&self) -> Status;
+
+    fn objective(&self) -> f64;
+
+    /// Why there is no answer.
+    fn reason(&self) -> Option<String>;
+
+    /// The method, its steps, the time and the family's remark, in the columns of a batch's table.
+    fn columns(&self) -> String;
+
+    /// Names and values for a person, after the status.
+    fn details(&self) -> Vec<Row>;
+
+    fn record(&self, form: Form) -> Result<Record>;
+
+    fn plot(&self) -> Result<String>;
+}
+
+/// How one instance's turn ended.
+pub(crate) enum Outcome<F: Family> {
+    Answered {
+        problem: F::Problem,
+        answer: F::Answer,
+        seconds: f64,
+    },
+    Invalid(String),
+    /// An interrupt came first.
+    Skipped,
+}
+
+pub(crate) struct Loaded<F: Family> {
+    pub batch: F::Batch,
+    algorithm: Algorithm<F::Algorithm>,
+    warnings: Vec<String>,
+}
+
+pub(crate) struct Finished<'a, F: Family> {
+    pub job: &'a Loaded<F>,
+    pub outcome: Outcome<F>,
+}
+
+fn algorithm<F: Family>(name: Option<&str>) -> Result<Algorithm<F::Algorithm>> {
+    let name = name.unwrap_or(F::ALGORITHMS[0].name);
+    F::ALGORITHMS.iter().copied().find(|algorithm| algorithm.name == name).with_context(|| {
+        let names: Vec<&str> = F::ALGORITHMS.iter().map(|algorithm| algorithm.name).collect();
+        format!("`{name}` is not an algorithm of {}; it has {}", F::ABOUT.name, names.join(", "))
+    })
+}
+
+impl<F: Family> Loaded<F> {
+    pub fn read(inputs: Inputs, algorithm_name: Option<&str>) -> Result<Self> {
+        let algorithm = algorithm::<F>(algorithm_name)?;
+        let mut warnings = inputs.ignored_by(&F::ABOUT);
+        let batch = F::Batch::read(inputs, F::ABOUT.inputs, &mut warnings)?;
+        F::check(&batch)?;
+        Ok(Self { batch, algorithm, warnings })
+    }
+
+    pub fn solve(&self, solver: &mut <F::Batch as Batch>::Solver, index: usize) -> Finished<'_, F> {
+        let answered = F::problem(&self.batch, index).and_then(|problem| {
+            let began = Instant::now();
+            let answer = F::solve(solver, &problem, self.algorithm.kind)?;
+            let seconds = answer.seconds().unwrap_or(began.elapsed().as_secs_f64());
+            Ok(Outcome::Answered { problem, answer, seconds })
+        });
+        let outcome = answered.unwrap_or_else(|error| Outcome::Invalid(format!("{error:#}")));
+        Finished { job: self, outcome }
+    }
+
+    /// [`Batch::for_each`] with the family's own time limit. It stops at the first error from `take`.
+    pub fn in_order<T: Send>(
+        &self,
+        options: &Options,
+        count: usize,
+        work: impl Fn(&mut <F::Batch as Batch>::Solver, usize) -> T + Sync,
+        mut take: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<()> {
+        let mut options = options.clone();
+        options.settings.time_limit = options.settings.time_limit.or(F::ABOUT.time_limit);
+
+        let mut failure = Ok(());
+        self.batch.for_each(&options, count, work, |result| {
+            failure = take(result);
+            if failure.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        failure
+    }
+
+    fn prove(&self, index: usize, saved: &Saved) -> Result<Proof> {
+        claim!(
+            saved.status.is_answer(),
+            "the result holds no answer: it is {}",
+            saved.status.name()
+        );
+        if saved.status != Status::Solved && saved.has("objective") {
+            let objective = saved.number("objective")?;
+            claim!(
+                !objective.is_finite(),
+                "there is no solution, but an objective of {objective:e}"
+            );
+        }
+        F::verify(&F::problem(&self.batch, index)?, saved, self.algorithm.kind)
+    }
+}
+
+impl<F: Family> Job for Loaded<F> {
+    fn about(&self) -> &'static About {
+        const { &F::ABOUT }
+    }
+
+    fn extent(&self) -> Extent {
+        self.batch.extent()
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn check_plot(&self) -> Result<()> {
+        F::check_plot(&self.batch)
+    }
+
+    fn run<'a>(
+        &'a self,
+        options: &Options,
+        wanted: Wanted,
+        take: &mut (dyn FnMut(Rendered<'a>) -> Result<()> + Send),
+    ) -> Result<()> {
+        let work = |solver: &mut _, index: usize| -> Result<Rendered<'a>> {
+            let result = match interrupted(options) {
+                true => Finished { job: self, outcome: Outcome::Skipped },
+                false => self.solve(solver, index),
+            };
+            let mut line = Vec::new();
+            if wanted.line {
+                result.record(Form::Line)?.arrays.write_json(&mut line)?;
+            }
+            let record = wanted.record.map(|form| result.record(form)).transpose()?;
+            Ok(Rendered { result: Box::new(result), line, record })
+        };
+        self.in_order(options, self.extent().count, work, |rendered| take(rendered?))
+    }
+
+    fn verify(&self, result: Arrays, tolerance: f64) -> Result<Vec<Verdict>> {
+        let result = SavedBatch::new(result, self.extent())?;
+        let verdict = |index: usize| {
+            let saved = result.instance(index, tolerance);
+            let proof = match self.prove(index, &saved) {
+                Ok(proof) => Ok(proof),
+                Err(error) => Err(error.downcast::<Flaw>().context(format!("instance {index}"))?),
+            };
+            Ok(Verdict { status: saved.status, proof })
+        };
+        (0..self.extent().count).map(verdict).collect()
+    }
+}
+
+/// The entries that begin every record.
+pub(crate) struct Heading<'a> {
+    pub status: Status,
+    pub objective: f64,
+    pub iterations: usize,
+    /// None for `solve`.
+    pub command: Option<&'a str>,
+    pub method: &'a str,
+    pub seconds: f64,
+    pub reason: Option<String>,
+}
+
+impl Heading<'_> {
+    pub fn record(self, form: Form) -> Record {
+        let mut record = Record::new(form);
+        record.status(self.status);
+        record.insert("objective", self.objective);
+        record.insert("iterations", self.iterations);
+        if let Some(command) = self.command {
+            record.insert("command", command);
+        }
+        record.insert("method", self.method);
+        if form.stands_alone() {
+            record.insert("seconds", self.seconds);
+        }
+
+        match (form, self.reason) {
+            (Form::Single | Form::Batched, reason) => {
+                record.insert("reason", &*reason.unwrap_or_default())
+            }
+            (Form::Line | Form::WholeLine, Some(reason)) => {
+                let name = if self.status == Status::Invalid { "error" } else { "reason" };
+                record.insert(name, &*reason);
+            }
+            _ => {}
+        }
+        record
+    }
+}
+
+/// The limit that an undecided answer ran into.
+pub(crate) fn limit(answer: &impl Answer) -> Option<Limit> {
+    if let solver::Status::Undecided(limit) = answer.status() { Some(limit) } else { None }
+}
+
+/// The heading of an answer of `solve`.
+pub(crate) fn solve_record(answer: &impl Answer, seconds: f64, form: Form) -> Record {
+    let heading = Heading {
+        status: answer.status().into(),
+        objective: answer.objective(),
+        iterations: answer.iterations(),
+        command: None,
+        method: &answer.method().unwrap_or_default(),
+        seconds,
+        reason: limit(answer).map(|limit| limit.to_string()),
+    };
+    heading.record(form)
+}
+
+impl<F: Family> Finished<'_, F> {
+    fn solved(&self) -> Option<(&F::Problem, &F::Answer)> {
+        match &self.outcome {
+            Outcome::Answered { problem, answer, .. } => Some((problem, answer)),
+            _ => None,
+        }
+    }
+
+    pub fn answer(&self) -> Option<&F::Answer> {
+        self.solved().map(|(_, answer)| answer)
+    }
+
+    pub fn seconds(&self) -> f64 {
+        if let Outcome::Answered { seconds, .. } = self.outcome { seconds } else { 0.0 }
+    }
+
+    fn iterations(&self) -> usize {
+        self.answer().map_or(0, Answer::iterations)
+    }
+
+    fn method(&self) -> String {
+        let asked_for = if F::ABOUT.is_solve() { "none" } else { self.job.algorithm.name };
+        self.answer().and_then(Answer::method).unwrap_or(asked_for.into())
+    }
+}
+
+impl<F: Family> InstanceResult for Finished<'_, F> {
+    fn status(&self) -> Status {
+        match &self.outcome {
+            Outcome::Answered { answer, .. } => answer.status().into(),
+            Outcome::Invalid(_) => Status::Invalid,
+            Outcome::Skipped => Status::Undecided,
+        }
+    }
+
+    fn objective(&self) -> f64 {
+        self.answer().map_or(f64::NAN, Answer::objective)
+    }
+
+    fn reason(&self) -> Option<String> {
+        match &self.outcome {
+            Outcome::Answered { answer, .. } => limit(answer).map(|limit| limit.to_string()),
+            Outcome::Invalid(error) => Some(error.clone()),
+            Outcome::Skipped => Some(Limit::Cancelled.to_string()),
+        }
+    }
+
+    fn columns(&self) -> String {
+        let Some((problem, answer)) = self.solved() else { return String::new() };
+        let (method, steps, time) = (self.method(), self.iterations(), duration(self.seconds()));
+        format!("{method:<12}  {steps:>11}  {time:>11}  {}", F::remark(problem, answer))
+    }
+
+    fn details(&self) -> Vec<Row> {
+        let Some((problem, answer)) = self.solved() else { return Vec::new() };
+        let mut rows = F::describe(problem, answer);
+
+        let name = if F::ABOUT.is_solve() { "method" } else { "algorithm" };
+        let (method, steps, time) = (self.method(), self.iterations(), duration(self.seconds()));
+        rows.push(row(name, format!("{method}, {steps} {}, {time}", F::ABOUT.steps)));
+        rows
+    }
+
+    fn record(&self, form: Form) -> Result<Record> {
+        let heading = Heading {
+            status: self.status(),
+            objective: self.objective(),
+            iterations: self.iterations(),
+            command: (!F::ABOUT.is_solve()).then_some(F::ABOUT.name),
+            method: &self.method(),
+            seconds: self.seconds(),
+            reason: self.reason(),
+        };
+        let mut record = heading.record(form);
+        F::record(&self.job.batch, self.solved(), &mut record)?;
+        Ok(record)
+    }
+
+    fn plot(&self) -> Result<String> {
+        let answer = self.answer().context("the instance has no plan")?;
+        let About { name, objective, .. } = F::ABOUT;
+        let title = format!("{name} ({}): {objective} {}", self.method(), figure(self.objective()));
+        F::plot(&self.job.batch, answer, &title)
+    }
+}

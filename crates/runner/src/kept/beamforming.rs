@@ -1,0 +1,171 @@
+//! A beamforming solver for loops over one network size.
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use conecast::Complex64;
+use conecast::formats::Arrays;
+use conecast::model::Template;
+use conecast::solver::Limit;
+use conecast::wireless::{Answer, Instance, Network, PowerMin, PowerMinSolver};
+
+use crate::families::power_min::{self, Beamforming};
+use crate::family::Family;
+use crate::field::{Field, Presence};
+use crate::input::instances::{NOISE, POWER, RAU_MASK, SINR, USER_MASK};
+use crate::input::reader::{Reader, switches};
+use crate::input::{Dialect, Inputs, Model};
+use crate::job::{limit, solve_record};
+use crate::options::{Host, check_names, take_options};
+use crate::record::{Form, Record};
+use crate::registry::array_names;
+use crate::text::show_shape;
+
+/// What may change between solves.
+const VALUES: [Field; 5] = [POWER, NOISE, SINR, USER_MASK, RAU_MASK];
+
+/// A solver, with the limits, noise, targets and masks that it was last given.
+pub struct BeamformingSolver {
+    solver: PowerMinSolver,
+    instance: Instance,
+    time_limit: Option<Duration>,
+    /// What in its first keywords takes no effect.
+    pub warnings: Vec<String>,
+}
+
+/// One solve's result. Its record is made only if it is asked for.
+pub struct BeamformingResult(Beamforming);
+
+impl BeamformingResult {
+    pub fn answer(&self) -> &Answer {
+        &self.0.answer
+    }
+
+    /// That of `V`.
+    pub fn shape(&self) -> [usize; 2] {
+        let Answer { beams, sinr, .. } = self.answer();
+        [beams.len() / sinr.len(), sinr.len()]
+    }
+
+    pub fn record(&self) -> Result<Record> {
+        let mut record = solve_record(&self.0, self.0.seconds, Form::Single);
+        Beamforming::record(
+            Some(&self.0),
+            self.shape(),
+            self.answer().rau_power.len(),
+            &mut record,
+        )?;
+        Ok(record)
+    }
+}
+
+/// Replaces an instance's values by those that are given. At `first`, the required ones must be.
+fn assign(instance: &mut Instance, arrays: &Arrays, first: bool) -> Result<()> {
+    let reader = Reader { arrays, count: 1, channel: None, dialect: Dialect::Keywords };
+    let given = |field: &Field, len: usize, each: &str| match reader.has(field) {
+        true => Ok(Some(reader.quantity(field, len, each)?.get(0))),
+        false if first && field.presence == Presence::Required => Err(reader.missing(field)),
+        false => Ok(None),
+    };
+
+    let Instance { power, noise, sinr, user_mask, rau_mask, .. } = instance;
+    for (field, values, each) in
+        [(POWER, power, "RAU"), (NOISE, noise, "user"), (SINR, sinr, "user")]
+    {
+        if let Some(given) = given(&field, values.len(), each)? {
+            *values = given;
+        }
+    }
+    for (field, mask, each) in [(USER_MASK, user_mask, "user"), (RAU_MASK, rau_mask, "RAU")] {
+        if let Some(given) = given(&field, mask.len(), each)? {
+            *mask = switches(field.name, &given)?;
+        }
+    }
+    Ok(instance.validate()?)
+}
+
+impl BeamformingSolver {
+    /// Takes `power`, `noise`, the targets, and any masks and options.
+    pub fn new(template: &Template, mut keywords: Arrays, host: &Host) -> Result<Self> {
+        let template = PowerMin::from_template(template.clone())?;
+        let options = take_options(&mut keywords, host)?;
+        check_names(&keywords, array_names())?;
+
+        let network = template.network().clone();
+        if keywords.get("antennas").is_some() {
+            let given = keywords.counts("antennas")?;
+            let is_common = |each: usize| network.antennas().iter().all(|own| *own == each);
+            let fits =
+                given == network.antennas() || matches!(given[..], [each] if is_common(each));
+            ensure!(fits, "antennas: are not those of the template, which is for {network}");
+        }
+        let channel = vec![Complex64::ZERO; network.total_antennas() * network.users()];
+        let mut instance = Instance::new(network, channel);
+        assign(&mut instance, &keywords, true)?;
+
+        let inputs = Inputs::new(keywords, Model::default(), Dialect::Keywords);
+        let warnings = inputs.ignored_by(&power_min::PowerMin::ABOUT);
+        let time_limit = options.settings.time_limit;
+        Ok(Self { solver: template.solver(options)?, instance, time_limit, warnings })
+    }
+
+    pub fn network(&self) -> &Network {
+        &self.instance.network
+    }
+
+    /// Replaces any of the limits, noise, targets and masks.
+    pub fn update(&mut self, values: &Arrays) -> Result<()> {
+        check_names(values, VALUES.iter().flat_map(Field::names))?;
+        let mut instance = self.instance.clone();
+        instance.channel.fill(Complex64::ZERO);
+        assign(&mut instance, values, false)?;
+        self.instance = instance;
+        Ok(())
+    }
+
+    /// Makes a call with new values, which stay only if it succeeds.
+    pub fn with_values<T, E>(
+        &mut self,
+        values: &Arrays,
+        call: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<Result<T, E>> {
+        if values.iter().next().is_none() {
+            return Ok(call(self));
+        }
+        let before = self.instance.clone();
+        self.update(values)?;
+        Ok(call(self).inspect_err(|_| self.instance = before))
+    }
+
+    /// The place for a channel of this shape, in row-major order.
+    pub fn channel(&mut self, shape: &[usize]) -> Result<&mut [Complex64]> {
+        let needed = [self.network().total_antennas(), self.network().users()];
+        ensure!(
+            shape == needed,
+            "H: has shape {}, but the template needs {}: antennas × users",
+            show_shape(shape),
+            show_shape(&needed)
+        );
+        Ok(&mut self.instance.channel)
+    }
+
+    /// Solves, from the last answer if `track`.
+    pub fn solve(&mut self, track: bool) -> Result<BeamformingResult> {
+        Beamforming::solve(&mut self.solver, &self.instance, track).map(BeamformingResult)
+    }
+
+    /// The same, unless it would take over `patience`.
+    pub fn solve_within(
+        &mut self,
+        track: bool,
+        patience: Duration,
+    ) -> Result<Option<BeamformingResult>> {
+        if self.time_limit.is_some_and(|limit| limit <= patience) {
+            return self.solve(track).map(Some);
+        }
+        self.solver.set_time_limit(Some(patience));
+        let result = self.solve(track);
+        self.solver.set_time_limit(self.time_limit);
+        Ok(Some(result?).filter(|result| limit(&result.0) != Some(Limit::Time)))
+    }
+}
