@@ -28,7 +28,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let (mut sweep, options) = (Sweep::open(&args.study, &args.output)?, args.threads.options());
+    let options = args.threads.options();
+    let mut sweep = Sweep::open(&args.study, &args.output)?;
     let bar = progress(sweep.total())?;
     bar.set_position(sweep.saved() as u64);
     sweep.run(&options, || bar.inc(1))?;
