@@ -40,8 +40,9 @@ fn a_solver_allocates_nothing_after_its_first_solve() {
 
 #[test]
 fn ill_conditioned_and_overloaded_instances_allocate_nothing() {
-    for seed in 0..60 {
-        let Some(edge) = at_edge(&awkward(seed)) else { continue };
+    let edges: Vec<_> = (0..60).filter_map(|seed| Some((seed, at_edge(&awkward(seed))?))).collect();
+    assert!(edges.len() >= 55, "only {} networks have an edge", edges.len());
+    for (seed, edge) in edges {
         let instances = [raised(&edge, -0.1), raised(&edge, 0.1)];
         let mut solver = solver(&edge, Method::Auto, |options| options.settings.tolerance = 1e-8);
         let counted =

@@ -115,7 +115,7 @@ fn every_answer_maps_to_the_exported_program() {
             let point = solver.standard_form().unwrap();
             assert_eq!(point.status, status);
             let error = program_error(&program, point);
-            assert!(error < 1e-4, "{name}, {method:?}: {error}");
+            assert!(error < 1e-7, "{name}, {method:?}: {error}");
         }
     }
 }

@@ -23,7 +23,7 @@ fn proven(program: &Program, expected: Status) -> Solution {
         program_error(program, &solution),
         program.audit(expected, &solution.x, &solution.y, &solution.s),
     );
-    assert!(error <= TOLERANCE * 1.001 && audited.unwrap() <= 1e-4, "{error}");
+    assert!(error <= TOLERANCE * 1.001 && audited.unwrap() <= TOLERANCE * 1.001, "{error}");
     solution
 }
 
@@ -33,7 +33,7 @@ fn planted_solutions_are_found() {
         let (program, value) = solvable(rng);
         assert!(
             (proven(&program, Status::Solved).objective - value).abs()
-                <= 1e-4 * (1.0 + value.abs())
+                <= 10.0 * TOLERANCE * (1.0 + value.abs())
         );
     });
 }
@@ -65,7 +65,7 @@ fn no_scaling_of_b_or_c_changes_a_verdict() {
             assert!(
                 status != Status::Solved
                     || (solution.objective / (size * cost) - value).abs()
-                        <= 1e-2 * (1.0 + value.abs())
+                        <= 10.0 * TOLERANCE * (1.0 + value.abs())
             );
         }
     });
@@ -263,7 +263,7 @@ fn an_optimum_that_is_far_away_gets_no_certificate() {
         let mut solver = solver(&program);
         let Solution { status, objective, .. } = solver.solve().unwrap();
         assert!(
-            matches!(status, Status::Undecided(_)) || (objective / optimum - 1.0).abs() < 1e-2,
+            *status == Status::Solved && (objective / optimum - 1.0).abs() < 10.0 * TOLERANCE,
             "{optimum}: {status:?} {objective}"
         );
     }
@@ -278,6 +278,6 @@ fn a_large_row_hides_no_small_one() {
             .objective
             - 1.0)
             .abs()
-            < 1e-3
+            < 10.0 * TOLERANCE
     );
 }

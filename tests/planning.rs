@@ -330,7 +330,7 @@ fn admission_drops_about_as_few_users_as_exhaustive_search() {
         );
         let feasible = |set: &u32| {
             instance.user_mask = (0..8).map(|user| set >> user & 1 == 0).collect();
-            solver.solve(&instance).unwrap().status == Status::Solved
+            conecast_workspace::plans::proven_power(&mut solver, &instance).is_some()
         };
         fewest += (0..256).filter(feasible).map(u32::count_ones).min().unwrap() as usize;
         dropped += plan.active.iter().filter(|on| !**on).count();

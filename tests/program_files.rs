@@ -24,7 +24,8 @@ fn check(bytes: impl AsRef<[u8]>, expected: f64) {
     let solution = solver.solve().unwrap();
     let found = sense * solution.objective + offset;
     assert!(
-        solution.status == Status::Solved && (found - expected).abs() < 1e-5,
+        solution.status == Status::Solved
+            && (found - expected).abs() < 1e-7 * (1.0 + expected.abs()),
         "{found} is not {expected}"
     );
 }
@@ -128,6 +129,7 @@ fn what_cannot_be_solved_as_written_is_refused_by_name() {
 #[test]
 fn the_standard_form_reads_back_as_it_was_written() {
     let folder = tempfile::tempdir().unwrap();
+    let round_trips = std::cell::Cell::new(0);
     for_seeds(60, |rng| {
         let (mut program, _) = solvable(rng);
         program.cones.sort_by_key(|cone| cone.scs_rank());
@@ -141,6 +143,7 @@ fn the_standard_form_reads_back_as_it_was_written() {
         let written = StandardForm::new(program, -1.0, 2.5);
         match written.clone().into_arrays() {
             Ok(arrays) => {
+                round_trips.set(round_trips.get() + 1);
                 ["a.npz", "a.mat"].map(|name| folder.path().join(name)).iter().for_each(|file| {
                     arrays.write(file).unwrap();
                     assert_eq!(form(&std::fs::read(file).unwrap()), written);
@@ -149,4 +152,5 @@ fn the_standard_form_reads_back_as_it_was_written() {
             Err(error) => assert!(error.to_string().contains("SCS's kinds")),
         }
     });
+    assert!(round_trips.get() >= 20, "only {} programs had SCS's cones", round_trips.get());
 }

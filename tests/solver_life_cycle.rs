@@ -125,7 +125,11 @@ fn a_mask_gives_the_smaller_networks_answer() {
                 .all(|(at, v)| (*v == Complex64::ZERO) == (at % 6 == 2 || at / 12 == 4))
         );
         let (program, _) = PowerMin::template(&instance.network).unwrap().export(instance).unwrap();
-        assert!(program_error(&program, solver.standard_form().unwrap()) < 1e-2);
+        let mut solver =
+            self::solver(instance, method, |options| options.settings.tolerance = 1e-9);
+        solver.solve(instance).unwrap();
+        let error = program_error(&program, solver.standard_form().unwrap());
+        assert!(error < 1e-7, "{method:?}: {error}");
     }
 }
 

@@ -132,4 +132,4 @@ def test_ctrl_c_ends_a_long_solve_while_other_threads_run():
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         conecast.utility(**data, time_limit=600)
-    assert time.monotonic() - began < 300
+    assert time.monotonic() - began < 5

@@ -2,13 +2,21 @@
 
 use conecast::model::{Expr, Model, norm, sum_squares};
 use conecast::solver::Status;
-use conecast::wireless::{Instance, Method, Plan, PowerModel};
+use conecast::wireless::{Instance, Method, Plan, PowerMinSolver, PowerModel};
 
 use crate::networks::solver;
 
 /// The constraint that a plan's beams break, if any.
 pub fn plan_fault(instance: &Instance, plan: &Plan, tolerance: f64) -> Option<String> {
     crate::referee::total_power(instance, &plan.beams, tolerance).err()
+}
+
+/// An instance's least power; none if it is infeasible. The solver only proposes: a value counts
+/// once the referee, which shares no code with it, has checked its proof.
+pub fn proven_power(solver: &mut PowerMinSolver, instance: &Instance) -> Option<f64> {
+    let answer = solver.solve(instance).expect("a valid instance");
+    assert_eq!(crate::referee::fault(instance, answer, 1e-4), None);
+    (answer.status == Status::Solved).then_some(answer.objective)
 }
 
 /// The least total over every subset of the groups. `power(on)` is what the amplifiers then draw.
@@ -42,11 +50,7 @@ pub fn green_optimum(instance: &Instance, model: &PowerModel) -> Option<f64> {
     let mut solver = solver(instance, Method::Auto, |_| {});
     exhaustive(&model.fixed, |on| {
         drawn.rau_mask = on.to_vec();
-        solver
-            .solve(&drawn)
-            .ok()
-            .filter(|answer| answer.status == Status::Solved)
-            .map_or(f64::INFINITY, |answer| answer.objective)
+        proven_power(&mut solver, &drawn).unwrap_or(f64::INFINITY)
     })
 }
 
