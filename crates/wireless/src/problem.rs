@@ -18,16 +18,16 @@ pub(crate) struct Problem {
     pub antennas: Vec<usize>,
     /// Each RAU's rows, and each antenna's RAU.
     pub rows: Vec<Range<usize>>,
-    pub owner: Vec<usize>,
+    pub rau_of_antenna: Vec<usize>,
     pub target: Vec<f64>,
     pub limit: Vec<f64>,
     /// The power that each user would need alone, `γ/‖h‖²`.
-    pub alone: Vec<f64>,
+    pub single_user_power: Vec<f64>,
     /// The unit of amplitude, in the user's terms: a power of two.
     pub amplitude: f64,
     channel: Vec<Complex64>,
     adjoint: Vec<Complex64>,
-    gains: Vec<f64>,
+    column_scale: Vec<f64>,
 }
 
 impl Problem {
@@ -39,14 +39,14 @@ impl Problem {
             raus: Vec::with_capacity(l),
             antennas: Vec::with_capacity(n),
             rows: Vec::with_capacity(l),
-            owner: Vec::with_capacity(n),
+            rau_of_antenna: Vec::with_capacity(n),
             target: Vec::with_capacity(k),
             limit: Vec::with_capacity(l),
-            alone: Vec::with_capacity(k),
+            single_user_power: Vec::with_capacity(k),
             amplitude: 1.0,
             channel: zeros(n * k),
             adjoint: zeros(n * k),
-            gains: zeros(k),
+            column_scale: zeros(k),
         }
     }
 
@@ -86,7 +86,7 @@ impl Problem {
         self.select(instance);
         self.normalise(instance, 1.0);
         let total: f64 = self.limit.iter().sum();
-        let natural: f64 = self.alone.iter().map(|alone| alone.min(total)).sum();
+        let natural: f64 = self.single_user_power.iter().map(|power| power.min(total)).sum();
         if natural > 0.0 && !ORDINARY_POWER.contains(&natural) {
             self.normalise(instance, (natural.log2() / 2.0).round().exp2());
         }
@@ -95,12 +95,14 @@ impl Problem {
     fn select(&mut self, instance: &Instance) {
         refill(&mut self.users, (0..instance.sinr.len()).filter(|user| instance.user_mask[*user]));
         refill(&mut self.target, self.users.iter().map(|user| instance.sinr[*user]));
-        [&mut self.raus, &mut self.antennas, &mut self.owner].into_iter().for_each(Vec::clear);
+        [&mut self.raus, &mut self.antennas, &mut self.rau_of_antenna]
+            .into_iter()
+            .for_each(Vec::clear);
         self.rows.clear();
         for (rau, rows) in instance.network.rows().enumerate() {
             if instance.rau_mask[rau] && instance.power[rau] > 0.0 {
                 self.rows.push(self.antennas.len()..self.antennas.len() + rows.len());
-                self.owner.extend(rows.clone().map(|_| self.raus.len()));
+                self.rau_of_antenna.extend(rows.clone().map(|_| self.raus.len()));
                 self.antennas.extend(rows);
                 self.raus.push(rau);
             }
@@ -114,19 +116,19 @@ impl Problem {
             &mut self.limit,
             self.raus.iter().map(|rau| instance.power[*rau] / (amplitude * amplitude)),
         );
-        for (gain, user) in self.gains.iter_mut().zip(&self.users) {
-            *gain = amplitude / instance.noise[*user].sqrt();
+        for (scale, user) in self.column_scale.iter_mut().zip(&self.users) {
+            *scale = amplitude / instance.noise[*user].sqrt();
         }
         simd(
             #[inline(always)]
             || {
                 for (at, antenna) in self.antennas.iter().enumerate() {
                     let raw = &instance.channel[antenna * width..][..width];
-                    let row = self.channel[at * k..][..k].iter_mut().zip(&self.gains);
+                    let row = self.channel[at * k..][..k].iter_mut().zip(&self.column_scale);
                     if k == width {
-                        row.zip(raw).for_each(|((h, gain), raw)| *h = raw * gain);
+                        row.zip(raw).for_each(|((h, scale), raw)| *h = raw * scale);
                     } else {
-                        row.zip(&self.users).for_each(|((h, gain), user)| *h = raw[*user] * gain);
+                        row.zip(&self.users).for_each(|((h, scale), user)| *h = raw[*user] * scale);
                     }
                 }
             },
@@ -137,7 +139,7 @@ impl Problem {
             dot(h, h).abs()
         };
         refill(
-            &mut self.alone,
+            &mut self.single_user_power,
             self.target.iter().enumerate().map(|(user, target)| target / strength(user)),
         );
     }

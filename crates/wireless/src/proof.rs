@@ -221,11 +221,13 @@ impl Cause {
             uplink.find_receivers(&problem);
             for (user, price) in priced.users.iter().enumerate() {
                 let cost = |antenna: usize| {
-                    priced.raus[problem.owner[antenna]]
+                    priced.raus[problem.rau_of_antenna[antenna]]
                         * uplink.receivers()[antenna * k + user].norm_sqr()
                 };
-                let whole: f64 = (0..problem.owner.len()).map(cost).sum();
-                for (antenna, rau) in problem.owner.iter().enumerate().filter(|_| whole > 0.0) {
+                let whole: f64 = (0..problem.rau_of_antenna.len()).map(cost).sum();
+                for (antenna, rau) in
+                    problem.rau_of_antenna.iter().enumerate().filter(|_| whole > 0.0)
+                {
                     load[*rau] += price * cost(antenna) / whole;
                 }
             }

@@ -22,13 +22,13 @@ pub(crate) struct Uplink {
     /// `Q⁻¹H` and `HᴴQ⁻¹H`.
     whitened: Vec<Complex64>,
     gram: Vec<Complex64>,
-    pub roots: Vec<f64>,
+    pub sqrt_price: Vec<f64>,
     /// `T`, its diagonal, and one minus its diagonal without cancellation.
     pub gains: Vec<Complex64>,
     pub signal: Vec<f64>,
-    pub error: Vec<f64>,
-    /// A bound on the rounding error of `signal` and `error`.
-    pub doubt: Vec<f64>,
+    pub mmse: Vec<f64>,
+    /// A bound on the rounding error of `signal` and `mmse`.
+    pub rounding_bound: Vec<f64>,
     receivers: Vec<Complex64>,
     has_receivers: bool,
     square: Vec<Complex64>,
@@ -51,11 +51,11 @@ impl Uplink {
             current: [false; 2],
             whitened: zeros(n * k),
             gram: zeros(k * k),
-            roots: Vec::with_capacity(k),
+            sqrt_price: Vec::with_capacity(k),
             gains: zeros(k * k),
             signal: zeros(k),
-            error: zeros(k),
-            doubt: zeros(k),
+            mmse: zeros(k),
+            rounding_bound: zeros(k),
             receivers: zeros(n * k),
             has_receivers: false,
             square: zeros(k * k),
@@ -79,14 +79,14 @@ impl Uplink {
     #[must_use]
     pub fn evaluate(&mut self, problem: &Problem, prices: &[f64], precise: bool) -> bool {
         let k = problem.users.len();
-        refill(&mut self.roots, prices.iter().map(|price| price.sqrt()));
+        refill(&mut self.sqrt_price, prices.iter().map(|price| price.sqrt()));
         self.has_receivers = false;
         let done = match precise {
             true => self.by_qr(problem),
             false if prefers_antennas(problem) => self.by_antennas(problem),
             false => self.by_users(problem),
         };
-        done && self.doubt[..k].iter().all(|doubt| doubt.is_finite())
+        done && self.rounding_bound[..k].iter().all(|bound| bound.is_finite())
     }
 
     /// Whether every SINR is at most `1 + allowance` times its target, rounding included.
@@ -96,15 +96,16 @@ impl Uplink {
 
     pub fn user_above_target(&self, problem: &Problem, allowance: f64) -> Option<usize> {
         (0..problem.users.len()).find(|&k| {
-            let most = problem.target[k] * (1.0 + allowance) * (self.error[k] - self.doubt[k]);
-            !(self.signal[k] + self.doubt[k] <= most)
+            let most =
+                problem.target[k] * (1.0 + allowance) * (self.mmse[k] - self.rounding_bound[k]);
+            !(self.signal[k] + self.rounding_bound[k] <= most)
         })
     }
 
     /// The largest relative rounding error of an SINR.
-    pub fn worst_doubt(&self) -> f64 {
-        let relative = |k: usize| self.doubt[k] / (self.signal[k] * self.error[k]).abs();
-        conecast_linalg::vector::largest((0..self.roots.len()).map(relative))
+    pub fn worst_rounding(&self) -> f64 {
+        let relative = |k: usize| self.rounding_bound[k] / (self.signal[k] * self.mmse[k]).abs();
+        conecast_linalg::vector::largest((0..self.sqrt_price.len()).map(relative))
     }
 
     fn whiten(&mut self, problem: &Problem) {
@@ -142,9 +143,9 @@ impl Uplink {
         simd(
             #[inline(always)]
             || {
-                for (i, root) in self.roots.iter().enumerate() {
+                for (i, root) in self.sqrt_price.iter().enumerate() {
                     let (row, gram) = (&mut self.square[i * k..][..k], &self.gram[i * k..][..k]);
-                    for ((entry, gram), other) in row.iter_mut().zip(gram).zip(&self.roots) {
+                    for ((entry, gram), other) in row.iter_mut().zip(gram).zip(&self.sqrt_price) {
                         *entry = gram * (root * other);
                     }
                     self.sizes[2 * i..][..2].fill(row[i].re.sqrt());
@@ -163,9 +164,10 @@ impl Uplink {
     fn by_qr(&mut self, problem: &Problem) -> bool {
         let (n, k) = problem.shape();
         for (user, row) in self.wide.chunks_exact_mut(n + k).take(k).enumerate() {
-            let channel = problem.adjoint_entries()[user * n..][..n].iter().zip(&problem.owner);
+            let channel =
+                problem.adjoint_entries()[user * n..][..n].iter().zip(&problem.rau_of_antenna);
             for (entry, (h, rau)) in row.iter_mut().zip(channel) {
-                *entry = h * (self.roots[user] / self.weights[*rau].sqrt());
+                *entry = h * (self.sqrt_price[user] / self.weights[*rau].sqrt());
             }
             row[n..].fill(Complex64::ZERO);
             row[n + user] = Complex64::ONE;
@@ -177,30 +179,30 @@ impl Uplink {
         true
     }
 
-    /// Turns the inverse in `gains` into `T`. The doubt is the first-order effect of a
+    /// Turns the inverse in `gains` into `T`. The rounding bound is the first-order effect of a
     /// backward error that is relative to each user's size.
     fn read_inverse(&mut self, k: usize, precise: bool) {
         simd(
             #[inline(always)]
             || {
                 for (i, row) in self.gains.chunks_exact_mut(k).take(k).enumerate() {
-                    let error = row[i].re;
+                    let mmse = row[i].re;
                     let terms = [cast_slice(row), &self.sizes[..2 * k]];
                     let [reach] =
                         conecast_linalg::vector::sums(terms, |[entry, size]| [entry.abs() * size]);
-                    let mut signal = 1.0 - error;
+                    let mut signal = 1.0 - mmse;
                     if !precise && self.sizes[2 * i] < 0.1 {
-                        let terms = row.iter().zip(&self.gram[i * k..][..k]).zip(&self.roots);
-                        signal = self.roots[i]
+                        let terms = row.iter().zip(&self.gram[i * k..][..k]).zip(&self.sqrt_price);
+                        signal = self.sqrt_price[i]
                             * terms.map(|((a, b), root)| (a * b.conj()).re * root).sum::<f64>();
                     }
                     let spread = if precise {
-                        2.0 * reach * error.sqrt()
+                        2.0 * reach * mmse.sqrt()
                     } else {
-                        reach * reach + signal.abs() * error
+                        reach * reach + signal.abs() * mmse
                     };
-                    (self.signal[i], self.error[i], self.doubt[i]) =
-                        (signal, error, ROUNDING * spread);
+                    (self.signal[i], self.mmse[i], self.rounding_bound[i]) =
+                        (signal, mmse, ROUNDING * spread);
                     row.iter_mut().for_each(|entry| *entry = -*entry);
                     row[i] = signal.into();
                 }
@@ -212,12 +214,15 @@ impl Uplink {
     fn by_antennas(&mut self, problem: &Problem) -> bool {
         let (n, k) = problem.shape();
         for (row, h) in self.receivers.chunks_exact_mut(k).zip(problem.entries().chunks_exact(k)) {
-            row.iter_mut().zip(h).zip(&self.roots).for_each(|((entry, h), root)| *entry = h * root);
+            row.iter_mut()
+                .zip(h)
+                .zip(&self.sqrt_price)
+                .for_each(|((entry, h), root)| *entry = h * root);
         }
         Dense::adjoint(&mut self.wide, View::new(&self.receivers, n, k));
         let adjoint = View::new(&self.wide, k, n);
         self.dense.hermitian_product(&mut self.square, View::new(&self.receivers, n, k), adjoint);
-        for (i, rau) in problem.owner.iter().enumerate() {
+        for (i, rau) in problem.rau_of_antenna.iter().enumerate() {
             self.square[i * n + i] = (self.square[i * n + i].re + self.weights[*rau]).into();
             self.sizes[i] = self.square[i * n + i].re.sqrt();
         }
@@ -227,19 +232,23 @@ impl Uplink {
         self.dense.solve(&self.square, n, &mut self.receivers[..n * k]);
         self.has_receivers = true;
         self.dense.hermitian_product(&mut self.gains, adjoint, View::new(&self.receivers, n, k));
-        // The second term of the doubt is a QR check's, so that anyone can confirm the proof.
+        // The second term of the rounding bound is a QR check's, so that anyone can confirm the proof.
         let relative = |(size, rau): (&f64, &usize)| size / self.weights[*rau].sqrt();
-        let range =
-            conecast_linalg::vector::largest(self.sizes.iter().zip(&problem.owner).map(relative));
-        self.doubt.fill(0.0);
+        let range = conecast_linalg::vector::largest(
+            self.sizes.iter().zip(&problem.rau_of_antenna).map(relative),
+        );
+        self.rounding_bound.fill(0.0);
         for (row, size) in self.receivers.chunks_exact(k).zip(&self.sizes[..n]) {
-            self.doubt.iter_mut().zip(row).for_each(|(reach, x)| *reach += x.l1_norm() * size);
+            self.rounding_bound
+                .iter_mut()
+                .zip(row)
+                .for_each(|(reach, x)| *reach += x.l1_norm() * size);
         }
         for i in 0..k {
             self.signal[i] = self.gains[i * k + i].re;
-            self.error[i] = 1.0 - self.signal[i];
-            self.doubt[i] =
-                ROUNDING * (self.doubt[i].powi(2) + range * self.signal[i] * self.error[i].abs());
+            self.mmse[i] = 1.0 - self.signal[i];
+            self.rounding_bound[i] = ROUNDING
+                * (self.rounding_bound[i].powi(2) + range * self.signal[i] * self.mmse[i].abs());
         }
         true
     }
@@ -251,10 +260,10 @@ impl Uplink {
             return;
         }
         self.whiten(problem);
-        for (i, root) in self.roots.iter().enumerate() {
+        for (i, root) in self.sqrt_price.iter().enumerate() {
             let row = &mut self.square[i * k..][..k];
             copy_scaled(cast_slice_mut(row), -root, cast_slice(&self.gains[i * k..][..k]));
-            row[i] = (root * self.error[i]).into();
+            row[i] = (root * self.mmse[i]).into();
         }
         self.dense.product(
             &mut self.receivers,

@@ -141,7 +141,7 @@ impl Hessian {
         for (row, (antenna, _)) in g.chunks_exact_mut(k).zip(&self.antennas) {
             row.copy_from_slice(&problem.entries()[antenna * k..][..k]);
         }
-        scale_columns(&mut g[..n * k], &uplink.roots);
+        scale_columns(&mut g[..n * k], &uplink.sqrt_price);
         let [inverse, spread] = &mut self.band;
         for top in (0..n).step_by(BAND) {
             let height = BAND.min(n - top);
@@ -158,7 +158,7 @@ impl Hessian {
             for (row, (antenna, at)) in self.antennas[top..][..height].iter().enumerate() {
                 let (inverse, spread) = (&mut inverse[row * n..][..n], &spread[row * n..][..n]);
                 inverse[top + row] -= 1.0;
-                let factor = -1.0 / uplink.weights()[problem.owner[*antenna]];
+                let factor = -1.0 / uplink.weights()[problem.rau_of_antenna[*antenna]];
                 for (col, (_, other)) in self.antennas.iter().enumerate() {
                     let term = dot(cast_slice(&inverse[col..=col]), cast_slice(&spread[col..=col]));
                     self.matrix[at * count + other] += factor * term;

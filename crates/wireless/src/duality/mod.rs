@@ -8,7 +8,7 @@ use conecast_linalg::vector::{dot, largest, simd};
 
 use self::hessian::Hessian;
 pub(crate) use self::raus::{RauStep, excess};
-pub(crate) use self::users::{Aim, Settled, UserPrices};
+pub(crate) use self::users::{Aim, Outcome, UserPrices};
 use crate::Network;
 use crate::downlink::{Downlink, scale_columns};
 use crate::problem::{Problem, refill};
@@ -48,7 +48,7 @@ impl Duality {
 
     /// Starts with every user priced as if alone, and no RAU priced.
     pub fn start_cold(&mut self, problem: &Problem) {
-        self.users.reset(problem.alone.iter().copied());
+        self.users.reset(problem.single_user_power.iter().copied());
         self.set_rau_prices(problem.limit.iter().map(|_| 0.0));
     }
 
@@ -73,17 +73,17 @@ impl Duality {
 
     /// Improves the prices from where they are. `Converged` means that they are dual feasible,
     /// and that the beams which they give should be within `tolerance`.
-    pub fn run(&mut self, problem: &Problem, tolerance: f64, stop: &dyn Fn() -> bool) -> Settled {
+    pub fn run(&mut self, problem: &Problem, tolerance: f64, stop: &dyn Fn() -> bool) -> Outcome {
         let mut aim = Aim { margin: tolerance / 8.0, rough: 0.0 };
         let (mut best, mut length) = (f64::NEG_INFINITY, 1.0);
         self.anchor.iter_mut().for_each(Vec::clear);
         for _ in 0..MAX_STEPS {
-            let value = match self.users.settle(problem, aim, stop) {
-                Settled::Infeasible => return Settled::Infeasible,
-                Settled::Converged => {
+            let value = match self.users.solve_fixed_point(problem, aim, stop) {
+                Outcome::Infeasible => return Outcome::Infeasible,
+                Outcome::Converged => {
                     self.users.upper_total() - dot(&self.rau_prices, &problem.limit)
                 }
-                Settled::Stalled => f64::NAN,
+                Outcome::Stalled => f64::NAN,
             };
             if !(value >= best) {
                 length /= 3.0;
@@ -93,7 +93,7 @@ impl Duality {
                 self.advance(length, aim.margin);
                 continue;
             }
-            self.allocate(problem);
+            self.find_downlink_powers(problem);
             let power: f64 = self.sent.iter().sum();
             let excess = excess(&self.sent, &problem.limit, &self.rau_prices);
             let gap = (power - self.bound(problem)).abs() / power;
@@ -102,7 +102,7 @@ impl Duality {
             aim = Aim { margin: self.margin(power, tolerance), rough: 0.0 };
             if excess.max(slack) <= 0.5 * tolerance {
                 if proven {
-                    return Settled::Converged;
+                    return Outcome::Converged;
                 }
                 self.users.take_step(aim.margin);
                 continue;
@@ -121,7 +121,7 @@ impl Duality {
                 aim.rough = (0.1 * excess * excess).min(0.02);
             }
         }
-        Settled::Stalled
+        Outcome::Stalled
     }
 
     /// Moves `length` along the step from the anchor.
@@ -139,7 +139,7 @@ impl Duality {
     }
 
     /// The downlink powers that meet the targets along the receivers. Needs `F` factored.
-    fn allocate(&mut self, problem: &Problem) {
+    fn find_downlink_powers(&mut self, problem: &Problem) {
         let k = problem.users.len();
         refill(&mut self.powers, self.users.prices.iter().copied());
         self.users.solve(&mut self.powers);
@@ -148,7 +148,8 @@ impl Duality {
         simd(
             #[inline(always)]
             || {
-                for (row, rau) in self.users.uplink.receivers().chunks_exact(k).zip(&problem.owner)
+                for (row, rau) in
+                    self.users.uplink.receivers().chunks_exact(k).zip(&problem.rau_of_antenna)
                 {
                     self.sent[*rau] += row
                         .iter()
@@ -178,17 +179,17 @@ impl Duality {
     ) -> bool {
         let met = self.users.factor_for(target);
         if met {
-            self.allocate(problem);
+            self.find_downlink_powers(problem);
         } else {
             self.users.uplink.find_receivers(problem);
-            let Uplink { signal, error, .. } = &self.users.uplink;
+            let Uplink { signal, mmse, .. } = &self.users.uplink;
             refill(
                 &mut self.powers,
                 self.users
                     .prices
                     .iter()
                     .enumerate()
-                    .map(|(k, price)| price / (signal[k] * error[k])),
+                    .map(|(k, price)| price / (signal[k] * mmse[k])),
             );
         }
         self.write_beams(problem, downlink);

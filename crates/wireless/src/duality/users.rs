@@ -10,13 +10,13 @@ use crate::uplink::Uplink;
 use crate::{Network, zeros};
 
 /// The relative error in a target that the solver's own proofs allow for rounding.
-const ALLOWANCE: f64 = 1e-11;
+const ROUNDING_ALLOWANCE: f64 = 1e-11;
 /// The most that one step multiplies the sum of the prices by.
-const GROWTH: f64 = 100.0;
+const MAX_GROWTH: f64 = 100.0;
 const MAX_STEPS: usize = 60;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(crate) enum Settled {
+pub(crate) enum Outcome {
     /// The prices are at their fixed point, and `F` is factored there.
     Converged,
     /// The prices are dual feasible and exceed the budget.
@@ -78,12 +78,12 @@ impl UserPrices {
         self.total() + dot(&self.prices, &self.step)
     }
 
-    /// Evaluates the uplink, by QR from the time that rounding could exceed `doubt`.
-    pub fn evaluate(&mut self, problem: &Problem, doubt: f64) -> bool {
+    /// Evaluates the uplink, by QR from the time that rounding could exceed `max_rounding`.
+    pub fn evaluate(&mut self, problem: &Problem, max_rounding: f64) -> bool {
         self.evaluations += 1;
         if !self.precise
             && self.uplink.evaluate(problem, &self.prices, false)
-            && self.uplink.worst_doubt() <= doubt
+            && self.uplink.worst_rounding() <= max_rounding
         {
             return true;
         }
@@ -94,7 +94,7 @@ impl UserPrices {
     /// Whether the last evaluation proves the problem infeasible.
     pub fn proves_infeasible(&self, problem: &Problem) -> bool {
         self.total() > self.uplink.budget(problem) * (1.0 + 1e-12)
-            && self.uplink.is_dual_feasible(problem, ALLOWANCE)
+            && self.uplink.is_dual_feasible(problem, ROUNDING_ALLOWANCE)
     }
 
     /// Raises each price by what the other users would cost it one at a time. That needs no
@@ -120,29 +120,37 @@ impl UserPrices {
         self.prices
             .iter_mut()
             .zip(&*kept)
-            .for_each(|(price, kept)| *price /= kept.max(1.0 / GROWTH));
+            .for_each(|(price, kept)| *price /= kept.max(1.0 / MAX_GROWTH));
     }
 
     /// Gives each user the price that meets its target against the others' current ones.
     pub fn plain_step(&mut self, problem: &Problem) {
         for (k, price) in self.prices.iter_mut().enumerate() {
-            *price *= problem.target[k] * self.uplink.error[k] / self.uplink.signal[k];
+            *price *= problem.target[k] * self.uplink.mmse[k] / self.uplink.signal[k];
         }
     }
 
     /// Moves the prices to their fixed point, or past the budget.
-    pub fn settle(&mut self, problem: &Problem, wanted: Aim, stop: &dyn Fn() -> bool) -> Settled {
+    pub fn solve_fixed_point(
+        &mut self,
+        problem: &Problem,
+        wanted: Aim,
+        stop: &dyn Fn() -> bool,
+    ) -> Outcome {
         let mut futile = 0;
         for _ in 0..MAX_STEPS {
             if stop() || !self.evaluate(problem, 1e-2 * wanted.margin) {
                 break;
             }
             if self.proves_infeasible(problem) {
-                return Settled::Infeasible;
+                return Outcome::Infeasible;
             }
             let total = self.total();
-            if !(self.newton(problem) && self.upper_total() <= GROWTH * total) {
-                self.balance(problem, (GROWTH * total).min(2.0 * self.uplink.budget(problem)));
+            if !(self.find_newton_step(problem) && self.upper_total() <= MAX_GROWTH * total) {
+                self.balanced_step(
+                    problem,
+                    (MAX_GROWTH * total).min(2.0 * self.uplink.budget(problem)),
+                );
                 continue;
             }
             // Past the budget, any dual feasible prices will do, so half the surplus is margin.
@@ -154,8 +162,10 @@ impl UserPrices {
             };
             let size = largest(self.step.iter().copied());
             let close = size <= 2.0 * wanted.margin;
-            if size <= aim.rough || close && self.uplink.is_dual_feasible(problem, ALLOWANCE) {
-                return Settled::Converged;
+            if size <= aim.rough
+                || close && self.uplink.is_dual_feasible(problem, ROUNDING_ALLOWANCE)
+            {
+                return Outcome::Converged;
             }
             // At the fixed point and still no proof: rounding is in the way.
             futile += usize::from(close);
@@ -165,7 +175,7 @@ impl UserPrices {
             }
             self.take_step(aim.margin);
         }
-        Settled::Stalled
+        Outcome::Stalled
     }
 
     /// Takes Newton's step, less the margin.
@@ -209,18 +219,18 @@ impl UserPrices {
     }
 
     /// Finds Newton's step. False if there is none.
-    fn newton(&mut self, problem: &Problem) -> bool {
+    fn find_newton_step(&mut self, problem: &Problem) -> bool {
         if !self.factor_for(&problem.target) {
             return false;
         }
-        let Uplink { signal, error, dense, .. } = &self.uplink;
+        let Uplink { signal, mmse, dense, .. } = &self.uplink;
         refill(
             &mut self.step,
             problem
                 .target
                 .iter()
                 .enumerate()
-                .map(|(k, target)| signal[k] * (error[k] - signal[k] / target)),
+                .map(|(k, target)| signal[k] * (mmse[k] - signal[k] / target)),
         );
         dense.solve(&self.factor, self.prices.len(), &mut self.step);
         self.step.iter().all(|step| *step > -1.0)
@@ -228,13 +238,13 @@ impl UserPrices {
 
     /// Shares `total` so that every user gets the same fraction of its target, with the receivers
     /// held. That is a Perron vector, which Noda's inverse iteration finds from above.
-    fn balance(&mut self, problem: &Problem, total: f64) {
+    fn balanced_step(&mut self, problem: &Problem, total: f64) {
         let k = self.prices.len();
         let mut work = std::mem::take(&mut self.work);
         let mut parts = work.chunks_exact_mut(k);
         let [noise, shares, pushed, lifted] = [(); 4].map(|()| parts.next().unwrap_or_default());
         for (i, noise) in noise.iter_mut().enumerate() {
-            let both = self.uplink.signal[i] * self.uplink.error[i];
+            let both = self.uplink.signal[i] * self.uplink.mmse[i];
             *noise = (both - self.coupling[i * k..][..k].iter().sum::<f64>()).max(1e-15 * both);
         }
         shares.fill(total / self.total());

@@ -38,7 +38,7 @@ pub(super) fn max_min(
 ) -> Result<Plan, Error> {
     let (mut problem, mut downlink) = (Problem::of(instance), Downlink::new(&instance.network));
     let (weights, total) = (problem.target.clone(), problem.limit.iter().sum::<f64>());
-    let Some(hardest) = problem.alone.iter().copied().reduce(f64::max) else {
+    let Some(hardest) = problem.single_user_power.iter().copied().reduce(f64::max) else {
         return invalid("user_mask", "leaves no user to maximise for");
     };
     let (mut low, mut high, mut steps) = (0.0, 1.001 * total / hardest, 0);

@@ -65,7 +65,7 @@ impl Links {
             problem.adjoint(),
         );
         beams.fill(Complex64::ZERO);
-        let weight = |antenna: usize| 1.0 + prices.raus[problem.owner[antenna]];
+        let weight = |antenna: usize| 1.0 + prices.raus[problem.rau_of_antenna[antenna]];
         for (user, set) in self.sets.iter().enumerate() {
             let (matrix, x) =
                 self.square[..set.len() * (set.len() + 1)].split_at_mut(set.len() * set.len());
@@ -111,7 +111,12 @@ impl Links {
     }
 
     /// Moves the users' prices to their fixed point, and returns the bound. None once that passes `cutoff`.
-    fn settle(&mut self, problem: &Problem, prices: &mut Prices, cutoff: f64) -> Option<f64> {
+    fn solve_fixed_point(
+        &mut self,
+        problem: &Problem,
+        prices: &mut Prices,
+        cutoff: f64,
+    ) -> Option<f64> {
         let charge = dot(&prices.raus, &problem.limit);
         for _ in 0..40 {
             self.receive(problem, prices)?;
@@ -152,10 +157,10 @@ impl Links {
 
     /// Scales the receivers into beams, and returns what each RAU sends.
     fn transmit(&mut self, problem: &Problem) -> Option<Vec<f64>> {
-        let roots: Vec<f64> =
+        let amplitudes: Vec<f64> =
             self.powers(problem, false)?.iter().map(|power| power.sqrt()).collect();
-        let (k, beams) = (roots.len(), &mut self.downlink.beams);
-        scale_columns(&mut beams[..problem.entries().len()], &roots);
+        let (k, beams) = (amplitudes.len(), &mut self.downlink.beams);
+        scale_columns(&mut beams[..problem.entries().len()], &amplitudes);
         let energy = |rows: &std::ops::Range<usize>| {
             conecast_linalg::vector::norm(cast_slice_mut(&mut beams[rows.start * k..rows.end * k]))
                 .powi(2)
@@ -189,14 +194,16 @@ impl Links {
         tolerance: f64,
     ) -> Option<f64> {
         let set = |user: usize| {
-            (0..problem.owner.len()).filter(|antenna| on(problem.owner[*antenna], user)).collect()
+            (0..problem.rau_of_antenna.len())
+                .filter(|antenna| on(problem.rau_of_antenna[*antenna], user))
+                .collect()
         };
         self.sets = (0..problem.users.len()).map(set).collect();
         self.sets.iter().all(|set| !set.is_empty()).then_some(())?;
         let cutoff = cutoff.min(problem.limit.iter().sum::<f64>() * (1.0 + tolerance));
         let (mut anchor, mut best, mut length) = (prices.clone(), f64::NEG_INFINITY, 1.0);
         for _ in 0..60 {
-            let value = self.settle(problem, prices, cutoff)?;
+            let value = self.solve_fixed_point(problem, prices, cutoff)?;
             if value >= best {
                 let sent = self.transmit(problem)?;
                 if excess(&sent, &problem.limit, &prices.raus) <= 0.5 * tolerance {

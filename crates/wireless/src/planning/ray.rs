@@ -32,7 +32,9 @@ pub(super) struct Bracket {
 pub fn ceilings(instance: &Instance) -> Vec<f64> {
     let (problem, mut ceilings) = (Problem::of(instance), vec![0.0; instance.sinr.len()]);
     let total: f64 = problem.limit.iter().sum();
-    for ((user, target), alone) in problem.users.iter().zip(&problem.target).zip(&problem.alone) {
+    for ((user, target), alone) in
+        problem.users.iter().zip(&problem.target).zip(&problem.single_user_power)
+    {
         ceilings[*user] = total * target / alone;
     }
     ceilings

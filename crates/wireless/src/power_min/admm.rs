@@ -7,8 +7,8 @@ use conecast_compiler::JudgedModel;
 use conecast_solver::internal::Weights;
 use conecast_solver::{Limit, Solution, Start, Status};
 
-use super::judge::{Memory, Prover, cone_heads};
 use super::model::{Feeder, scatter};
+use super::prover::{Memory, Prover, cone_heads};
 use super::{Method, Options, PowerMin, State};
 use crate::{Error, Network, zeros};
 
@@ -35,7 +35,7 @@ pub(super) struct Admm {
 
 impl Admm {
     pub fn new(template: &PowerMin, options: &Options) -> Result<Self, Error> {
-        let (network, lean) = (template.network(), template.as_template().presolved_form());
+        let (network, presolved) = (template.network(), template.as_template().presolved_form());
         let (k, l) = (network.users(), network.raus());
         let mut settings = options.settings.clone();
         settings.acceleration_memory = settings.acceleration_memory.min(MAX_MEMORY);
@@ -43,7 +43,7 @@ impl Admm {
             solver: JudgedModel::new(template.as_template(), options.kkt, settings)?,
             network: network.clone(),
             feeder: Feeder::new(network),
-            point: Solution::blank(lean.columns, lean.rows),
+            point: Solution::blank(presolved.columns, presolved.rows),
             per_cone: zeros(l + k),
             heads: cone_heads(template),
             memory: Memory::new(network),

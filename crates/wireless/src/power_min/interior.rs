@@ -5,8 +5,8 @@ use std::time::Instant;
 use conecast_compiler::{Kkt, ModelSolver};
 use conecast_solver::{Limit, Method, Status};
 
-use super::judge::{Memory, Prover, cone_heads};
 use super::model::Feeder;
+use super::prover::{Memory, Prover, cone_heads};
 use super::{Options, PowerMin, State};
 use crate::Error;
 
@@ -54,7 +54,9 @@ impl Interior {
 
             let solution = self.solver.presolved_solution();
             iterations += solution.iterations;
-            if let Some(status @ (Status::Solved | Status::Infeasible)) = prover.judge(solution) {
+            if let Some(status @ (Status::Solved | Status::Infeasible)) =
+                prover.check_point(solution)
+            {
                 return Ok((status, iterations));
             }
             if let Status::Undecided(reached) = solution.status {

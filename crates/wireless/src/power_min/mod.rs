@@ -2,8 +2,8 @@
 
 mod admm;
 mod interior;
-mod judge;
 mod model;
+mod prover;
 mod standard_form;
 
 use std::time::Instant;
@@ -16,7 +16,7 @@ use self::interior::Interior;
 pub use self::model::PowerMin;
 pub(crate) use self::model::{Feeder, constrained_beams, scatter};
 use crate::downlink::Downlink;
-use crate::duality::{Duality, Settled};
+use crate::duality::{Duality, Outcome};
 use crate::planning::Sparsifiers;
 use crate::problem::Problem;
 use crate::{Answer, Error, Instance, Route};
@@ -70,9 +70,9 @@ impl State {
     /// Runs the duality method from the current prices, and returns what it proves.
     fn try_duality(&mut self, tolerance: f64, stop: &dyn Fn() -> bool) -> Option<Status> {
         match self.duality.run(&self.problem, tolerance, stop) {
-            Settled::Stalled => return None,
-            Settled::Infeasible => return Some(Status::Infeasible),
-            Settled::Converged => {}
+            Outcome::Stalled => return None,
+            Outcome::Infeasible => return Some(Status::Infeasible),
+            Outcome::Converged => {}
         }
         self.duality.write_beams(&self.problem, &mut self.downlink);
         self.downlink.measure(&self.problem);
@@ -116,11 +116,13 @@ impl State {
         }
         let price = 2.0 * problem.limit.iter().sum::<f64>();
         let price = if price > 0.0 { price } else { 1.0 };
-        let weakest = (0..problem.alone.len())
-            .max_by(|a, b| problem.alone[*a].total_cmp(&problem.alone[*b]))?;
-        (problem.alone[weakest] > 2.0 * price).then(|| {
+        let weakest = (0..problem.single_user_power.len()).max_by(|a, b| {
+            problem.single_user_power[*a].total_cmp(&problem.single_user_power[*b])
+        })?;
+        (problem.single_user_power[weakest] > 2.0 * price).then(|| {
             self.duality.users.reset(
-                (0..problem.alone.len()).map(|user| if user == weakest { price } else { 0.0 }),
+                (0..problem.single_user_power.len())
+                    .map(|user| if user == weakest { price } else { 0.0 }),
             );
             Status::Infeasible
         })
@@ -223,7 +225,7 @@ impl PowerMinSolver {
         began: Instant,
         tolerance: f64,
     ) -> Result<&Answer, Error> {
-        self.template.admit(instance)?;
+        self.template.check_instance(instance)?;
         self.answer.status = Status::Undecided(Limit::Precision);
         self.state.problem.load(instance);
         let asked = std::mem::replace(&mut self.options.settings.tolerance, tolerance);
@@ -257,9 +259,12 @@ impl PowerMinSolver {
             return Ok(status);
         }
         if warm {
-            let Problem { users, raus, alone, .. } = &state.problem;
+            let Problem { users, raus, single_user_power, .. } = &state.problem;
             state.duality.users.reset(
-                users.iter().zip(alone).map(|(user, alone)| alone * self.last.hardness[*user]),
+                users
+                    .iter()
+                    .zip(single_user_power)
+                    .map(|(user, alone)| alone * self.last.hardness[*user]),
             );
             state.duality.set_rau_prices(raus.iter().map(|rau| self.last.rau_price[*rau]));
         }
@@ -333,8 +338,12 @@ impl PowerMinSolver {
             downlink.rau_power.iter().map(|power| power * unit),
         );
         if status == Status::Solved {
-            let hardness =
-                duality.users.prices.iter().zip(&problem.alone).map(|(price, alone)| price / alone);
+            let hardness = duality
+                .users
+                .prices
+                .iter()
+                .zip(&problem.single_user_power)
+                .map(|(price, alone)| price / alone);
             scatter(&mut self.last.hardness, 1.0, &problem.users, hardness);
             self.last.rau_price.copy_from_slice(&answer.rau_price);
             self.last.known = true;

@@ -53,7 +53,7 @@ pub struct PowerMin {
 }
 
 /// The presolved form's cones: each RAU's, then each user's.
-fn lean_cones(network: &Network) -> Vec<Cone> {
+fn presolved_cones(network: &Network) -> Vec<Cone> {
     let users = network.users();
     let raus = network.antennas().iter().map(|antennas| 2 * users * antennas + 1);
     raus.chain(std::iter::repeat_n(2 * users + 1, users)).map(Cone::SecondOrder).collect()
@@ -67,15 +67,15 @@ impl PowerMin {
 
     /// Takes a loaded template, if it is one of power minimisation.
     pub fn from_template(template: Template) -> Result<Self, Error> {
-        let lean = template.presolved_form();
+        let presolved = template.presolved_form();
         let network = || {
             let users = template.variables().first()?.cols;
-            let raus = lean.cones.get(..lean.cones.len().checked_sub(users)?)?;
+            let raus = presolved.cones.get(..presolved.cones.len().checked_sub(users)?)?;
             let network =
                 Network::new(users, raus.iter().map(|cone| cone.rows() / (2 * users)).collect())
                     .ok()?;
-            let fits = lean.cones == lean_cones(&network)
-                && lean.columns == 2 * users * network.total_antennas();
+            let fits = presolved.cones == presolved_cones(&network)
+                && presolved.columns == 2 * users * network.total_antennas();
             (fits && template.label() == LABEL).then_some(network)
         };
         match network() {
@@ -104,13 +104,13 @@ impl PowerMin {
     /// The stuffed Smith form, with the channel divided by the noise, and its unit of amplitude:
     /// the total power is `(unit × value)²`. The unit is 1 unless the powers are extreme.
     pub fn export(&self, instance: &Instance) -> Result<(Program, f64), Error> {
-        self.admit(instance)?;
+        self.check_instance(instance)?;
         let (problem, mut stuffer) = (Problem::of(instance), self.template.stuffer()?);
         Feeder::new(&self.network).feed(&problem, stuffer.parameters())?;
         Ok((stuffer.finish()?.0, problem.amplitude))
     }
 
-    pub(crate) fn admit(&self, instance: &Instance) -> Result<(), Error> {
+    pub(crate) fn check_instance(&self, instance: &Instance) -> Result<(), Error> {
         if instance.network != self.network {
             let (ours, theirs) = (&self.network, &instance.network);
             return Err(Error::Mismatch(format!(

@@ -41,7 +41,7 @@ fn farkas(state: &mut State, admm: &mut Admm) -> Result<(), Error> {
     if let [user] = priced[..] {
         // One user carries the proof alone, with a matched filter.
         let price = duality.users.prices[user];
-        let h = || problem.entries().iter().skip(user).step_by(k).zip(&problem.owner);
+        let h = || problem.entries().iter().skip(user).step_by(k).zip(&problem.rau_of_antenna);
         let weights = duality.users.uplink.weights();
         reached[user] = price * h().map(|(h, rau)| h.norm_sqr() / weights[*rau]).sum::<f64>();
         downlink.beams[..n * k].fill(0.0.into());
@@ -51,7 +51,7 @@ fn farkas(state: &mut State, admm: &mut Admm) -> Result<(), Error> {
     } else {
         let sound = duality.users.evaluate(problem, 1e-12);
         let uplink = &duality.users.uplink;
-        (0..k).for_each(|user| reached[user] = uplink.signal[user] / uplink.error[user]);
+        (0..k).for_each(|user| reached[user] = uplink.signal[user] / uplink.mmse[user]);
         if !(sound && duality.write_beams_for(problem, &reached, downlink)) {
             return invalid(
                 "y",

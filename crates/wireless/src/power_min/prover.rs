@@ -13,20 +13,20 @@ use conecast_solver::internal::{Iterate, Judge};
 use conecast_solver::{Cone, Event, Limit, Solution, Status};
 
 use super::{Options, PowerMin, State};
-use crate::duality::{Aim, Settled};
+use crate::duality::{Aim, Outcome};
 use crate::problem::refill;
 use crate::{Network, zeros};
 
 /// The cap on an RAU's price. It keeps every weight of a certificate above zero.
 const MAX_PRICE: f64 = 1e9;
-/// Looks without progress, after which the tolerance is out of reach.
-const MAX_FUTILE_LOOKS: usize = 150;
+/// Checks without progress, after which the tolerance is out of reach.
+const MAX_FUTILE_CHECKS: usize = 150;
 
 /// The first row of each cone of the presolved form, and then the number of rows.
 pub(super) fn cone_heads(template: &PowerMin) -> Vec<usize> {
-    let lean = template.as_template().presolved_form();
-    let cones = conecast_linalg::spans(lean.cones.iter().map(Cone::rows));
-    cones.map(|rows| rows.start).chain([lean.rows]).collect()
+    let presolved = template.as_template().presolved_form();
+    let cones = conecast_linalg::spans(presolved.cones.iter().map(Cone::rows));
+    cones.map(|rows| rows.start).chain([presolved.rows]).collect()
 }
 
 /// A point of the presolved form's homogeneous embedding.
@@ -107,7 +107,7 @@ pub(super) struct Prover<'a> {
     /// The bound that the current prices prove, if they do.
     bound: Option<f64>,
     least_violation: f64,
-    looks: usize,
+    checks: usize,
     last_progress: usize,
     best_bound: f64,
 }
@@ -122,7 +122,7 @@ impl<'a> Prover<'a> {
     ) -> Self {
         memory.best.copy_from_slice(&state.downlink.beams);
         let least_violation = state.downlink.violation(&state.problem).min(f64::MAX);
-        let (polish, bound, looks, last_progress, best_bound) = (false, None, 0, 0, 0.0);
+        let (polish, bound, checks, last_progress, best_bound) = (false, None, 0, 0, 0.0);
         Self {
             polish,
             state,
@@ -132,7 +132,7 @@ impl<'a> Prover<'a> {
             began,
             bound,
             least_violation,
-            looks,
+            checks,
             last_progress,
             best_bound,
         }
@@ -154,7 +154,7 @@ impl<'a> Prover<'a> {
         let violation = downlink.violation(problem);
         if violation < self.least_violation.max(self.options.settings.tolerance) {
             if violation < 0.99 * self.least_violation {
-                self.last_progress = self.looks;
+                self.last_progress = self.checks;
             }
             self.least_violation = self.least_violation.min(violation);
             self.memory.best.copy_from_slice(&downlink.beams);
@@ -182,7 +182,7 @@ impl<'a> Prover<'a> {
         duality.set_rau_prices(prices.iter().copied());
         let growth = duality.users.uplink.budget(problem) / before;
         let sound = duality.users.total().is_finite();
-        for (price, alone) in duality.users.prices.iter_mut().zip(&problem.alone) {
+        for (price, alone) in duality.users.prices.iter_mut().zip(&problem.single_user_power) {
             *price = if sound { (*price * growth.min(1.0)).max(*alone) } else { *alone };
         }
         true
@@ -195,17 +195,17 @@ impl Judge for Prover<'_> {
     }
 
     fn verdict(&mut self, iterate: &Iterate) -> Option<Status> {
-        self.judge(iterate)
+        self.check_point(iterate)
     }
 }
 
 impl Prover<'_> {
     /// What a point proves, or that further ones are unlikely to prove anything.
-    pub fn judge(&mut self, iterate: &impl Homogeneous) -> Option<Status> {
+    pub fn check_point(&mut self, iterate: &impl Homogeneous) -> Option<Status> {
         let (settings, began) = (&self.options.settings, self.began);
         let stop = || settings.interruption(began).is_some();
-        self.looks += 1;
-        if self.polish && self.looks.is_power_of_two() {
+        self.checks += 1;
+        if self.polish && self.checks.is_power_of_two() {
             self.read_prices(iterate);
             self.bound = None;
             if let Some(status) = self.state.try_duality(settings.tolerance, &stop) {
@@ -216,31 +216,31 @@ impl Prover<'_> {
         // The prices cost several iterations, so they wait until they might settle the matter.
         let hopeful = violation <= settings.tolerance
             || iterate.nears_certificate()
-            || self.looks.is_multiple_of(4);
+            || self.checks.is_multiple_of(4);
         if hopeful && self.read_prices(iterate) {
             let State { problem, duality, downlink } = &mut *self.state;
             let aim = Aim {
                 margin: duality.margin(downlink.total().min(f64::MAX), settings.tolerance),
                 rough: 0.0,
             };
-            self.bound = match duality.users.settle(problem, aim, &stop) {
-                Settled::Infeasible => return Some(Status::Infeasible),
-                Settled::Converged => Some(duality.bound(problem)),
-                Settled::Stalled => None,
+            self.bound = match duality.users.solve_fixed_point(problem, aim, &stop) {
+                Outcome::Infeasible => return Some(Status::Infeasible),
+                Outcome::Converged => Some(duality.bound(problem)),
+                Outcome::Stalled => None,
             };
         }
         let bound = self.bound.unwrap_or(f64::NAN);
-        let (check, gap) = (self.looks, 1.0 - bound / self.state.downlink.total());
+        let (check, gap) = (self.checks, 1.0 - bound / self.state.downlink.total());
         settings.report(Event::Note(format_args!(
             "check {check}: violation {violation:.1e}, gap {gap:.1e}"
         )));
         if bound > self.best_bound * (1.0 + 0.01 * settings.tolerance) {
-            (self.best_bound, self.last_progress) = (bound, self.looks);
+            (self.best_bound, self.last_progress) = (bound, self.checks);
         }
         if self.state.is_proven(bound, settings.tolerance) {
             return Some(Status::Solved);
         }
-        (self.looks - self.last_progress > MAX_FUTILE_LOOKS)
+        (self.checks - self.last_progress > MAX_FUTILE_CHECKS)
             .then_some(Status::Undecided(Limit::Precision))
     }
 }
