@@ -13,26 +13,35 @@ use crate::{Network, zeros};
 
 /// The backward error assumed of a Gram matrix and its factorisation.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// Below this size of a user, `1 − mmse` cancels, so its signal is summed directly.
+const WEAK_USER_SIZE: f64 = 0.1;
 
 pub(crate) struct Uplink {
     /// `Q` for each RAU.
     weights: Vec<f64>,
     /// Whether `whitened`, and `gram`, are those of the current problem and weights.
-    current: [bool; 2],
+    has_whitened: bool,
+    has_gram: bool,
     /// `Q⁻¹H` and `HᴴQ⁻¹H`.
     whitened: Vec<Complex64>,
     gram: Vec<Complex64>,
+    /// The diagonal of `√Λ`.
     pub sqrt_price: Vec<f64>,
-    /// `T`, its diagonal, and one minus its diagonal without cancellation.
+    /// `T`.
     pub gains: Vec<Complex64>,
+    /// `T_kk`.
     pub signal: Vec<f64>,
+    /// Each user's mean squared error, `1 − T_kk`. Its SINR is `signal / mmse`.
     pub mmse: Vec<f64>,
     /// A bound on the rounding error of `signal` and `mmse`.
     pub rounding_bound: Vec<f64>,
     receivers: Vec<Complex64>,
     has_receivers: bool,
+    /// Work space: the matrix to factor, and the adjoint of `G` or of its whitened, stacked form.
     square: Vec<Complex64>,
     wide: Vec<Complex64>,
+    /// The scales that rounding is relative to. In the K×K forms each user's is stored twice, to
+    /// line up with real and imaginary parts; in the N×N form there is one for each antenna.
     sizes: Vec<f64>,
     pub dense: Dense,
 }
@@ -48,7 +57,8 @@ impl Uplink {
         let (k, n) = (network.users(), network.total_antennas());
         Self {
             weights: Vec::with_capacity(network.raus()),
-            current: [false; 2],
+            has_whitened: false,
+            has_gram: false,
             whitened: zeros(n * k),
             gram: zeros(k * k),
             sqrt_price: Vec::with_capacity(k),
@@ -68,7 +78,8 @@ impl Uplink {
     /// Sets `Q`. Call it for each new problem too.
     pub fn set_weights(&mut self, weights: impl IntoIterator<Item = f64>) {
         refill(&mut self.weights, weights);
-        self.current = [false; 2];
+        self.has_whitened = false;
+        self.has_gram = false;
     }
 
     pub fn weights(&self) -> &[f64] {
@@ -81,6 +92,7 @@ impl Uplink {
         let k = problem.users.len();
         refill(&mut self.sqrt_price, prices.iter().map(|price| price.sqrt()));
         self.has_receivers = false;
+
         let done = match precise {
             true => self.by_qr(problem),
             false if prefers_antennas(problem) => self.by_antennas(problem),
@@ -94,6 +106,7 @@ impl Uplink {
         self.user_above_target(problem, allowance).is_none()
     }
 
+    /// The first user that breaks dual feasibility, with rounding counted against it.
     pub fn user_above_target(&self, problem: &Problem, allowance: f64) -> Option<usize> {
         (0..problem.users.len()).find(|&k| {
             let most =
@@ -108,9 +121,10 @@ impl Uplink {
         conecast_linalg::vector::largest((0..self.sqrt_price.len()).map(relative))
     }
 
+    /// Computes `Q⁻¹H`, once for each set of weights.
     fn whiten(&mut self, problem: &Problem) {
         let k = problem.users.len();
-        if !std::mem::replace(&mut self.current[0], true) {
+        if !std::mem::replace(&mut self.has_whitened, true) {
             for (rows, weight) in problem.rows.iter().zip(&self.weights) {
                 let entries = rows.start * k..rows.end * k;
                 let h = cast_slice(&problem.entries()[entries.clone()]);
@@ -126,7 +140,7 @@ impl Uplink {
             return None;
         }
         self.whiten(problem);
-        if !std::mem::replace(&mut self.current[1], true) {
+        if !std::mem::replace(&mut self.has_gram, true) {
             self.dense.hermitian_product(
                 &mut self.gram,
                 problem.adjoint(),
@@ -140,6 +154,8 @@ impl Uplink {
     fn by_users(&mut self, problem: &Problem) -> bool {
         let k = problem.users.len();
         self.gram(problem);
+
+        // GᴴQ⁻¹G = √Λ (HᴴQ⁻¹H) √Λ
         simd(
             #[inline(always)]
             || {
@@ -153,6 +169,7 @@ impl Uplink {
                 }
             },
         );
+
         if !self.dense.invert(&mut self.square, k, &mut self.gains) {
             return false;
         }
@@ -163,6 +180,8 @@ impl Uplink {
     /// The same inverse from a QR factorisation, which keeps twice the digits.
     fn by_qr(&mut self, problem: &Problem) -> bool {
         let (n, k) = problem.shape();
+
+        // The rows of [GᴴQ^(−½), I], whose Gram matrix is I + GᴴQ⁻¹G.
         for (user, row) in self.wide.chunks_exact_mut(n + k).take(k).enumerate() {
             let channel =
                 problem.adjoint_entries()[user * n..][..n].iter().zip(&problem.rau_of_antenna);
@@ -173,6 +192,7 @@ impl Uplink {
             row[n + user] = Complex64::ONE;
             self.sizes[2 * user..][..2].fill(conecast_linalg::vector::norm(cast_slice(row)));
         }
+
         self.dense.factor_gram(&mut self.wide[..k * (n + k)], k, &mut self.square);
         self.dense.invert_factor(&self.square, k, &mut self.gains);
         self.read_inverse(k, true);
@@ -190,19 +210,24 @@ impl Uplink {
                     let terms = [cast_slice(row), &self.sizes[..2 * k]];
                     let [reach] =
                         conecast_linalg::vector::sums(terms, |[entry, size]| [entry.abs() * size]);
+
                     let mut signal = 1.0 - mmse;
-                    if !precise && self.sizes[2 * i] < 0.1 {
+                    if !precise && self.sizes[2 * i] < WEAK_USER_SIZE {
                         let terms = row.iter().zip(&self.gram[i * k..][..k]).zip(&self.sqrt_price);
                         signal = self.sqrt_price[i]
                             * terms.map(|((a, b), root)| (a * b.conj()).re * root).sum::<f64>();
                     }
+
                     let spread = if precise {
                         2.0 * reach * mmse.sqrt()
                     } else {
                         reach * reach + signal.abs() * mmse
                     };
-                    (self.signal[i], self.mmse[i], self.rounding_bound[i]) =
-                        (signal, mmse, ROUNDING * spread);
+                    self.signal[i] = signal;
+                    self.mmse[i] = mmse;
+                    self.rounding_bound[i] = ROUNDING * spread;
+
+                    // T = I − inverse
                     row.iter_mut().for_each(|entry| *entry = -*entry);
                     row[i] = signal.into();
                 }
@@ -213,6 +238,8 @@ impl Uplink {
     /// Factors the N×N matrix `M`, which is cheaper with many more users than antennas.
     fn by_antennas(&mut self, problem: &Problem) -> bool {
         let (n, k) = problem.shape();
+
+        // G = H √Λ, in the place where X will be.
         for (row, h) in self.receivers.chunks_exact_mut(k).zip(problem.entries().chunks_exact(k)) {
             row.iter_mut()
                 .zip(h)
@@ -221,17 +248,22 @@ impl Uplink {
         }
         Dense::adjoint(&mut self.wide, View::new(&self.receivers, n, k));
         let adjoint = View::new(&self.wide, k, n);
+
+        // M = Q + G Gᴴ
         self.dense.hermitian_product(&mut self.square, View::new(&self.receivers, n, k), adjoint);
         for (i, rau) in problem.rau_of_antenna.iter().enumerate() {
             self.square[i * n + i] = (self.square[i * n + i].re + self.weights[*rau]).into();
             self.sizes[i] = self.square[i * n + i].re.sqrt();
         }
+
+        // X = M⁻¹G and T = GᴴX
         if !self.dense.cholesky(&mut self.square, n) {
             return false;
         }
         self.dense.solve(&self.square, n, &mut self.receivers[..n * k]);
         self.has_receivers = true;
         self.dense.hermitian_product(&mut self.gains, adjoint, View::new(&self.receivers, n, k));
+
         // The second term of the rounding bound is a QR check's, so that anyone can confirm the proof.
         let relative = |(size, rau): (&f64, &usize)| size / self.weights[*rau].sqrt();
         let range = conecast_linalg::vector::largest(
@@ -259,6 +291,8 @@ impl Uplink {
         if std::mem::replace(&mut self.has_receivers, true) {
             return;
         }
+
+        // X = Q⁻¹H √Λ (I − T)
         self.whiten(problem);
         for (i, root) in self.sqrt_price.iter().enumerate() {
             let row = &mut self.square[i * k..][..k];

@@ -23,12 +23,24 @@ pub(super) struct Hessian {
     pub sensitivity: Vec<f64>,
     /// The chosen RAUs' antennas, and the position of each one's RAU.
     antennas: Vec<(usize, usize)>,
-    /// Their rows of `X` and of `Y`, the adjoint of the first, and a spare.
-    rows: [Vec<Complex64>; 4],
-    band: [Vec<Complex64>; 2],
-    square: [Vec<Complex64>; 2],
+    /// Their rows of `X` and of `Y`, and the adjoint of the first.
+    x: Vec<Complex64>,
+    y: Vec<Complex64>,
+    x_adjoint: Vec<Complex64>,
+    /// Their rows of `YT` for the users' terms, and then of `G` for the antennas' term.
+    spare_rows: Vec<Complex64>,
+    /// One band of rows of `GXᴴ`, and of `YXᴴ`.
+    inverse_band: Vec<Complex64>,
+    covariance_band: Vec<Complex64>,
+    /// `T diag(p)` and `T diag(p) T`.
+    weighted_gains: Vec<Complex64>,
+    gains_twice: Vec<Complex64>,
+    /// `Re(T ∘ (T diag(p) T)ᵀ)`.
     real_square: Vec<f64>,
-    tall: [Vec<f64>; 2],
+    /// `U`, which is then turned into `diag(p/diag T)^½ B`. K rows.
+    usage: Vec<f64>,
+    /// All that multiplies `J` from the left. K columns.
+    left_factor: Vec<f64>,
 }
 
 impl Hessian {
@@ -38,11 +50,17 @@ impl Hessian {
             matrix: zeros(l * l),
             sensitivity: zeros(k * l),
             antennas: Vec::with_capacity(n),
-            rows: [(); 4].map(|()| zeros(n * k)),
-            band: [(); 2].map(|()| zeros(BAND.min(n) * n)),
-            square: [(); 2].map(|()| zeros(k * k)),
+            x: zeros(n * k),
+            y: zeros(n * k),
+            x_adjoint: zeros(n * k),
+            spare_rows: zeros(n * k),
+            inverse_band: zeros(BAND.min(n) * n),
+            covariance_band: zeros(BAND.min(n) * n),
+            weighted_gains: zeros(k * k),
+            gains_twice: zeros(k * k),
             real_square: zeros(k * k),
-            tall: [(); 2].map(|()| zeros(k * l)),
+            usage: zeros(k * l),
+            left_factor: zeros(k * l),
         }
     }
 
@@ -54,14 +72,18 @@ impl Hessian {
         powers: &[f64],
         chosen: &[usize],
     ) {
-        let (k, count) = (powers.len(), chosen.len());
+        let k = powers.len();
+        let count = chosen.len();
         let antennas = chosen
             .iter()
             .enumerate()
             .flat_map(|(at, rau)| problem.rows[*rau].clone().map(move |row| (row, at)));
         refill(&mut self.antennas, antennas);
-        let [x, y, ..] = &mut self.rows;
-        let usage = &mut self.tall[0][..k * count];
+
+        // The chosen rows of X, with U = (|X|²)ᵀE and Y = X diag(p).
+        let x = &mut self.x;
+        let y = &mut self.y;
+        let usage = &mut self.usage[..k * count];
         usage.fill(0.0);
         for (row, (antenna, at)) in x.chunks_exact_mut(k).zip(&self.antennas) {
             row.copy_from_slice(&users.uplink.receivers()[antenna * k..][..k]);
@@ -74,11 +96,16 @@ impl Hessian {
         let len = self.antennas.len() * k;
         y[..len].copy_from_slice(&x[..len]);
         scale_columns(&mut y[..len], powers);
+
+        // J = F⁻¹U
         self.sensitivity[..k * count].copy_from_slice(usage);
         users.solve(&mut self.sensitivity[..k * count]);
+
         self.matrix[..count * count].fill(0.0);
         self.add_user_terms(users, powers, count);
         self.add_antenna_term(problem, users, count);
+
+        // Symmetrise, which turns 2C into C + Cᵀ.
         for i in 0..count {
             for j in 0..i {
                 let mean = 0.5 * (self.matrix[i * count + j] + self.matrix[j * count + i]);
@@ -89,11 +116,14 @@ impl Hessian {
 
     /// The terms with `J` in them. `C` goes in twice, as the caller symmetrises.
     fn add_user_terms(&mut self, users: &UserPrices, powers: &[f64], count: usize) {
-        let (k, uplink) = (powers.len(), &users.uplink);
-        let (dense, gains) = (&uplink.dense, View::new(&uplink.gains, k, k));
+        let k = powers.len();
+        let uplink = &users.uplink;
+        let dense = &uplink.dense;
+        let gains = View::new(&uplink.gains, k, k);
         let sensitivity = View::new(&self.sensitivity, k, count);
-        let [b, other] = &mut self.tall;
 
+        // −Bᵀ diag(p/diag T) B, with B = U + |T|²J. `coupling` lacks the diagonal of |T|².
+        let b = &mut self.usage;
         dense.add_product(b, 1.0, View::new(&users.coupling, k, k), sensitivity);
         for user in 0..k {
             let signal = uplink.signal[user];
@@ -111,7 +141,10 @@ impl Hessian {
             View::new(b, k, count),
         );
 
-        let [weighted, twice] = &mut self.square;
+        // The left factor starts as Jᵀ Re(T ∘ (T diag(p) T)ᵀ).
+        let left_factor = &mut self.left_factor;
+        let weighted = &mut self.weighted_gains;
+        let twice = &mut self.gains_twice;
         weighted[..k * k].copy_from_slice(&uplink.gains[..k * k]);
         scale_columns(&mut weighted[..k * k], powers);
         dense.hermitian_product(twice, View::new(weighted, k, k), gains);
@@ -119,30 +152,42 @@ impl Hessian {
         {
             *entry = a.re * b.re + a.im * b.im;
         }
-        dense.product(other, sensitivity.adjoint(), View::new(&self.real_square, k, k));
+        dense.product(left_factor, sensitivity.adjoint(), View::new(&self.real_square, k, k));
 
-        let [x, y, _, through] = &mut self.rows;
+        // It gains 2 Eᵀ Re(conj(X) ∘ YT), so that one product with J adds both terms.
+        let x = &mut self.x;
+        let y = &mut self.y;
+        let through = &mut self.spare_rows;
         dense.product(through, View::new(y, self.antennas.len(), k), gains);
         for ((x, through), (_, at)) in
             x.chunks_exact(k).zip(through.chunks_exact(k)).zip(&self.antennas)
         {
-            for ((sum, a), b) in other[at * k..][..k].iter_mut().zip(x).zip(through) {
+            for ((sum, a), b) in left_factor[at * k..][..k].iter_mut().zip(x).zip(through) {
                 *sum += 2.0 * (a.re * b.re + a.im * b.im);
             }
         }
-        dense.add_product(&mut self.matrix, 1.0, View::new(other, count, k), sensitivity);
+        dense.add_product(&mut self.matrix, 1.0, View::new(left_factor, count, k), sensitivity);
     }
 
     /// The first term, with `M⁻¹ = Q⁻¹ − Q⁻¹ G Xᴴ`.
     fn add_antenna_term(&mut self, problem: &Problem, users: &UserPrices, count: usize) {
-        let (k, n, uplink) = (problem.users.len(), self.antennas.len(), &users.uplink);
-        let [x, y, adjoint, g] = &mut self.rows;
+        let k = problem.users.len();
+        let n = self.antennas.len();
+        let uplink = &users.uplink;
+        let x = &mut self.x;
+        let y = &mut self.y;
+        let adjoint = &mut self.x_adjoint;
+        let g = &mut self.spare_rows;
+
+        // Xᴴ, and the chosen rows of G = H √Λ.
         Dense::adjoint(adjoint, View::new(x, n, k));
         for (row, (antenna, _)) in g.chunks_exact_mut(k).zip(&self.antennas) {
             row.copy_from_slice(&problem.entries()[antenna * k..][..k]);
         }
         scale_columns(&mut g[..n * k], &uplink.sqrt_price);
-        let [inverse, spread] = &mut self.band;
+
+        let inverse = &mut self.inverse_band;
+        let covariance = &mut self.covariance_band;
         for top in (0..n).step_by(BAND) {
             let height = BAND.min(n - top);
             uplink.dense.product(
@@ -151,16 +196,20 @@ impl Hessian {
                 View::new(adjoint, k, n),
             );
             uplink.dense.product(
-                spread,
+                covariance,
                 View::new(&y[top * k..], height, k),
                 View::new(adjoint, k, n),
             );
+
+            // A row of M⁻¹ is that of GXᴴ − I, over minus its antenna's weight.
             for (row, (antenna, at)) in self.antennas[top..][..height].iter().enumerate() {
-                let (inverse, spread) = (&mut inverse[row * n..][..n], &spread[row * n..][..n]);
+                let (inverse, covariance) =
+                    (&mut inverse[row * n..][..n], &covariance[row * n..][..n]);
                 inverse[top + row] -= 1.0;
                 let factor = -1.0 / uplink.weights()[problem.rau_of_antenna[*antenna]];
                 for (col, (_, other)) in self.antennas.iter().enumerate() {
-                    let term = dot(cast_slice(&inverse[col..=col]), cast_slice(&spread[col..=col]));
+                    let term =
+                        dot(cast_slice(&inverse[col..=col]), cast_slice(&covariance[col..=col]));
                     self.matrix[at * count + other] += factor * term;
                 }
             }

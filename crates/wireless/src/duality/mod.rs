@@ -1,4 +1,8 @@
 //! The duality method: find the prices, and read the beamformers off them.
+//!
+//! It maximises the bound `Σλ − ΣμP` in two nested loops. The inner one, in `users`, moves the
+//! users' prices λ to their fixed point for given RAU prices μ. The outer one, [`Duality::run`],
+//! is projected Newton ascent in μ, with the step from `raus` and the curvature from `hessian`.
 
 mod hessian;
 mod raus;
@@ -17,18 +21,44 @@ use crate::uplink::Uplink;
 const MAX_STEPS: usize = 100;
 /// A step that must be cut below this has no ascent left in it.
 const SHORTEST_STEP: f64 = 1e-4;
+/// What backtracking divides the step's length by.
+const BACKTRACKING: f64 = 3.0;
+/// The least that a predicted move multiplies a user's price by, which keeps it positive.
+const MIN_PRICE_FACTOR: f64 = 1e-6;
+/// The loosest relative step at which the users' prices count as roughly converged.
+const ROUGHEST_STEP: f64 = 0.02;
+
+/// The last point that raised the bound, from which the line search starts.
+struct Anchor {
+    user_prices: Vec<f64>,
+    rau_prices: Vec<f64>,
+    /// The users' Newton step there, relative to their prices.
+    user_step: Vec<f64>,
+}
+
+impl Anchor {
+    fn clear(&mut self) {
+        self.user_prices.clear();
+        self.rau_prices.clear();
+        self.user_step.clear();
+    }
+
+    fn is_set(&self) -> bool {
+        !self.user_prices.is_empty()
+    }
+}
 
 /// Prices for users and RAUs, and the means to improve them.
 pub(crate) struct Duality {
     pub users: UserPrices,
     /// μ. The uplink's weights are one more.
     rau_prices: Vec<f64>,
-    /// The last point that raised the bound: the users' prices, the RAUs', and the users' step.
-    anchor: [Vec<f64>; 3],
+    anchor: Anchor,
     step: RauStep,
     hessian: Hessian,
-    /// The downlink powers relative to the users' prices, and what each RAU then sends.
+    /// The downlink power `p` along each receiver, so that `V = X diag(√p)`.
     powers: Vec<f64>,
+    /// The power that each RAU then sends.
     sent: Vec<f64>,
 }
 
@@ -38,7 +68,11 @@ impl Duality {
         Self {
             users: UserPrices::new(network),
             rau_prices: Vec::with_capacity(l),
-            anchor: [Vec::with_capacity(k), Vec::with_capacity(l), Vec::with_capacity(k)],
+            anchor: Anchor {
+                user_prices: Vec::with_capacity(k),
+                rau_prices: Vec::with_capacity(l),
+                user_step: Vec::with_capacity(k),
+            },
             step: RauStep::new(network),
             hessian: Hessian::new(network),
             powers: Vec::with_capacity(k),
@@ -75,9 +109,12 @@ impl Duality {
     /// and that the beams which they give should be within `tolerance`.
     pub fn run(&mut self, problem: &Problem, tolerance: f64, stop: &dyn Fn() -> bool) -> Outcome {
         let mut aim = Aim { margin: tolerance / 8.0, rough: 0.0 };
-        let (mut best, mut length) = (f64::NEG_INFINITY, 1.0);
-        self.anchor.iter_mut().for_each(Vec::clear);
+        let mut best = f64::NEG_INFINITY;
+        let mut length = 1.0;
+        self.anchor.clear();
+
         for _ in 0..MAX_STEPS {
+            // Users' prices: the fixed point for this μ, and the bound's value there.
             let value = match self.users.solve_fixed_point(problem, aim, stop) {
                 Outcome::Infeasible => return Outcome::Infeasible,
                 Outcome::Converged => {
@@ -85,14 +122,18 @@ impl Duality {
                 }
                 Outcome::Stalled => f64::NAN,
             };
+
+            // Backtracking: the last step lowered the bound, or the users' prices stalled.
             if !(value >= best) {
-                length /= 3.0;
-                if self.anchor[0].is_empty() || length < SHORTEST_STEP || stop() {
+                length /= BACKTRACKING;
+                if !self.anchor.is_set() || length < SHORTEST_STEP || stop() {
                     break;
                 }
                 self.advance(length, aim.margin);
                 continue;
             }
+
+            // Beams: the powers that meet every target, and how far they are from optimal.
             self.find_downlink_powers(problem);
             let power: f64 = self.sent.iter().sum();
             let excess = excess(&self.sent, &problem.limit, &self.rau_prices);
@@ -100,6 +141,8 @@ impl Duality {
             let slack = (power - value).abs() / power;
             let proven = aim.rough == 0.0 && gap <= 0.9 * tolerance;
             aim = Aim { margin: self.margin(power, tolerance), rough: 0.0 };
+
+            // Termination: μ is close enough, so only the users' prices may be left to finish.
             if excess.max(slack) <= 0.5 * tolerance {
                 if proven {
                     return Outcome::Converged;
@@ -107,33 +150,52 @@ impl Duality {
                 self.users.take_step(aim.margin);
                 continue;
             }
-            // `value` is too high by about the square of the users' last step.
-            let error = largest(self.users.step.iter().copied()).powi(2) * 4.0 + 1e-12;
-            (best, length) = (value - error * self.users.total(), 1.0);
-            self.step.choose(&problem.limit, &self.rau_prices, &self.sent);
-            self.hessian.compute(problem, &self.users, &self.powers, &self.step.chosen);
-            self.step.find(&problem.limit, &self.rau_prices, &self.sent, &mut self.hessian.matrix);
-            refill(&mut self.anchor[0], self.users.prices.iter().copied());
-            refill(&mut self.anchor[1], self.rau_prices.iter().copied());
-            refill(&mut self.anchor[2], self.users.step.iter().copied());
+
+            // Accept this point. `value` is too high by about the square of the users' last step.
+            let overestimate = largest(self.users.step.iter().copied()).powi(2) * 4.0 + 1e-12;
+            best = value - overestimate * self.users.total();
+            length = 1.0;
+
+            // RAU prices: a full step of projected Newton ascent from here.
+            self.find_rau_step(problem);
+            self.set_anchor();
             self.advance(length, aim.margin);
+
+            // While the RAUs are far from their limits, rough prices for the users will do.
             if excess * excess > tolerance {
-                aim.rough = (0.1 * excess * excess).min(0.02);
+                aim.rough = (0.1 * excess * excess).min(ROUGHEST_STEP);
             }
         }
         Outcome::Stalled
     }
 
+    /// Finds Newton's step for the RAUs that are priced or over their limit.
+    fn find_rau_step(&mut self, problem: &Problem) {
+        self.step.choose(&problem.limit, &self.rau_prices, &self.sent);
+        self.hessian.compute(problem, &self.users, &self.powers, &self.step.chosen);
+        self.step.find(&problem.limit, &self.rau_prices, &self.sent, &mut self.hessian.matrix);
+    }
+
+    /// Makes the current prices the start of the line search.
+    fn set_anchor(&mut self) {
+        refill(&mut self.anchor.user_prices, self.users.prices.iter().copied());
+        refill(&mut self.anchor.rau_prices, self.rau_prices.iter().copied());
+        refill(&mut self.anchor.user_step, self.users.step.iter().copied());
+    }
+
     /// Moves `length` along the step from the anchor.
     fn advance(&mut self, length: f64, margin: f64) {
+        // The users follow to first order: λ ← λ (1 + step + length J Δμ), less the margin.
         for (user, price) in self.users.prices.iter_mut().enumerate() {
-            let (count, sensitivity) = (self.step.change.len(), &self.hessian.sensitivity);
-            let factor = 1.0
-                + self.anchor[2][user]
-                + length * dot(&sensitivity[user * count..][..count], &self.step.change);
-            *price = self.anchor[0][user] * factor.max(1e-6) * (1.0 - margin);
+            let count = self.step.change.len();
+            let sensitivity = &self.hessian.sensitivity[user * count..][..count];
+            let factor =
+                1.0 + self.anchor.user_step[user] + length * dot(sensitivity, &self.step.change);
+            *price = self.anchor.user_prices[user] * factor.max(MIN_PRICE_FACTOR) * (1.0 - margin);
         }
-        self.rau_prices.copy_from_slice(&self.anchor[1]);
+
+        // μ ← max(μ + length Δμ, 0)
+        self.rau_prices.copy_from_slice(&self.anchor.rau_prices);
         self.step.apply(length, &mut self.rau_prices);
         self.users.uplink.set_weights(self.rau_prices.iter().map(|price| 1.0 + price));
     }
@@ -141,8 +203,12 @@ impl Duality {
     /// The downlink powers that meet the targets along the receivers. Needs `F` factored.
     fn find_downlink_powers(&mut self, problem: &Problem) {
         let k = problem.users.len();
+
+        // F p = λ, as each receiver carries a factor √λ.
         refill(&mut self.powers, self.users.prices.iter().copied());
         self.users.solve(&mut self.powers);
+
+        // An RAU sends Σ_k p_k |X_nk|² from each of its antennas n.
         self.users.uplink.find_receivers(problem);
         refill(&mut self.sent, problem.rows.iter().map(|_| 0.0));
         simd(
@@ -198,7 +264,7 @@ impl Duality {
 
     /// After a run that stalled, returns to the best prices that it saw. False if it saw none.
     pub fn retreat(&mut self) -> bool {
-        let found = !self.anchor[0].is_empty();
+        let found = self.anchor.is_set();
         if found {
             self.advance(0.0, 0.0);
         }

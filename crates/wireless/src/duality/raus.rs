@@ -8,11 +8,14 @@ use crate::{Network, zeros};
 
 /// About the most that a step multiplies an RAU's weight by, where the bound is flat.
 const REACH: f64 = 20.0;
+/// The damping that is left when no limit is violated.
+const MIN_DAMPING: f64 = 1e-13;
 
 pub(crate) struct RauStep {
     /// The RAUs that are priced or over their limit, and the change in each one's price.
     pub chosen: Vec<usize>,
     pub change: Vec<f64>,
+    /// The bound's slope in each chosen price: what the RAU sends, less its limit.
     gradient: Vec<f64>,
     /// Positions in `chosen` whose price does not drop to zero.
     free: Vec<usize>,
@@ -48,17 +51,21 @@ impl RauStep {
     pub fn find(&mut self, limit: &[f64], prices: &[f64], sent: &[f64], matrix: &mut [f64]) {
         // Levenberg–Marquardt damping that fades with the violation, so convergence stays quadratic.
         let violation = |&rau: &usize| (sent[rau] - limit[rau]).abs() / sent[rau].max(limit[rau]);
-        let damping = self.chosen.iter().map(violation).fold(0.0, f64::max) / (2.0 * REACH) + 1e-13;
+        let damping =
+            self.chosen.iter().map(violation).fold(0.0, f64::max) / (2.0 * REACH) + MIN_DAMPING;
         let ceiling = |rau: usize| sent[rau].max(1e-3 * limit[rau]) / (1.0 + prices[rau]);
         let count = self.chosen.len();
         for (at, rau) in self.chosen.iter().enumerate() {
             matrix[at * count + at] += damping * ceiling(*rau);
         }
+
         // An RAU's power falls like 1/weight², so its inverse root is the nearly linear equation.
         let linearised = |rau: usize| sent[rau] * ((sent[rau] / limit[rau]).sqrt() - 1.0);
         let plain = |rau: usize| 0.5 * (sent[rau] - limit[rau]);
         let stretched =
             |rau: usize| if sent[rau] > limit[rau] { linearised(rau) } else { plain(rau) };
+
+        // The first that ascends: the stretched equations, Newton's own, or a scaled gradient.
         if !(self.solve(matrix, prices, &stretched) || self.solve(matrix, prices, &plain)) {
             refill(
                 &mut self.change,
@@ -69,27 +76,32 @@ impl RauStep {
 
     /// Solves Newton's equations, holding at zero the prices that would go below it.
     /// False unless the result is a direction of ascent.
-    fn solve(&mut self, matrix: &[f64], prices: &[f64], target: &dyn Fn(usize) -> f64) -> bool {
+    fn solve(&mut self, matrix: &[f64], prices: &[f64], right_side: &dyn Fn(usize) -> f64) -> bool {
         let count = self.chosen.len();
         refill(&mut self.free, 0..count);
         refill(&mut self.change, (0..count).map(|_| 0.0));
+
         loop {
+            // The equations of the free prices, with the held changes moved to the right.
             let order = self.free.len();
             self.free.iter().for_each(|at| self.change[*at] = 0.0);
-            let rest = |&at: &usize| {
-                target(self.chosen[at]) - dot(&matrix[at * count..][..count], &self.change)
+            let reduced = |&at: &usize| {
+                right_side(self.chosen[at]) - dot(&matrix[at * count..][..count], &self.change)
             };
-            refill(&mut self.rhs, self.free.iter().map(rest));
+            refill(&mut self.rhs, self.free.iter().map(reduced));
             for (row, i) in self.free.iter().enumerate() {
                 self.free
                     .iter()
                     .enumerate()
                     .for_each(|(col, j)| self.factor[row * order + col] = matrix[i * count + j]);
             }
+
             if !self.dense.cholesky(&mut self.factor, order) {
                 return false;
             }
             self.dense.solve(&self.factor, order, &mut self.rhs);
+
+            // Hold each price that reaches zero, and solve again until no more do.
             let floor = |at: usize| -prices[self.chosen[at]];
             self.free
                 .iter()

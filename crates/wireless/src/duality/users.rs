@@ -14,17 +14,26 @@ const ROUNDING_ALLOWANCE: f64 = 1e-11;
 /// The most that one step multiplies the sum of the prices by.
 const MAX_GROWTH: f64 = 100.0;
 const MAX_STEPS: usize = 60;
+/// The rounding error accepted in an SINR, as a share of the margin.
+const ROUNDING_SHARE: f64 = 1e-2;
+/// Steps at the fixed point without a proof, after which evaluation turns to QR, and then gives up.
+const FUTILE_STEPS_BEFORE_QR: usize = 2;
+const MAX_FUTILE_STEPS: usize = 5;
+/// The most inverse iterations in one balanced step.
+const MAX_BALANCING_STEPS: usize = 8;
 
+/// How an iteration on the prices ended.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum Outcome {
     /// The prices are at their fixed point, and `F` is factored there.
     Converged,
     /// The prices are dual feasible and exceed the budget.
     Infeasible,
+    /// Nothing is proven: the steps ran out, the arithmetic broke down, or it was told to stop.
     Stalled,
 }
 
-/// How closely to settle.
+/// How closely to approach the fixed point.
 #[derive(Clone, Copy)]
 pub(crate) struct Aim {
     /// Newton's iterates come from above, where they prove nothing. So each step aims this
@@ -35,10 +44,12 @@ pub(crate) struct Aim {
 }
 
 pub(crate) struct UserPrices {
+    /// λ.
     pub prices: Vec<f64>,
     pub uplink: Uplink,
     /// Evaluations of the uplink since the problem was loaded.
     pub evaluations: usize,
+    /// Whether evaluations use QR. Once set, it stays so until the next reset.
     precise: bool,
     /// `|T|²` with a zero diagonal, and the Cholesky factor of `F`.
     pub coupling: Vec<f64>,
@@ -66,7 +77,8 @@ impl UserPrices {
     /// Starts a new problem from these prices.
     pub fn reset(&mut self, prices: impl IntoIterator<Item = f64>) {
         refill(&mut self.prices, prices);
-        (self.evaluations, self.precise) = (0, false);
+        self.evaluations = 0;
+        self.precise = false;
     }
 
     pub fn total(&self) -> f64 {
@@ -87,6 +99,7 @@ impl UserPrices {
         {
             return true;
         }
+
         self.precise = true;
         self.uplink.evaluate(problem, &self.prices, true)
     }
@@ -102,6 +115,9 @@ impl UserPrices {
     pub fn anticipate(&mut self, problem: &Problem) {
         let k = self.prices.len();
         let Some(gram) = self.uplink.gram(problem) else { return };
+
+        // With A = HᴴQ⁻¹H, user i keeps 1 − γ_j/(1 + γ_j) |A_ij|²/(A_ii A_jj) of its gain
+        // against user j. `kept` is the product of these over j ≠ i.
         let (shares, kept) = self.work[..2 * k].split_at_mut(k);
         (0..k).for_each(|i| shares[i] = 1.0 / gram[i * k + i].re);
         kept.fill(1.0);
@@ -109,7 +125,8 @@ impl UserPrices {
             #[inline(always)]
             || {
                 for (j, (row, target)) in gram.chunks_exact(k).zip(&problem.target).enumerate() {
-                    let (own, weight) = (kept[j], shares[j] * target / (1.0 + target));
+                    let own = kept[j];
+                    let weight = shares[j] * target / (1.0 + target);
                     for ((kept, overlap), share) in kept.iter_mut().zip(row).zip(&*shares) {
                         *kept *= 1.0 - overlap.norm_sqr() * share * weight;
                     }
@@ -117,6 +134,7 @@ impl UserPrices {
                 }
             },
         );
+
         self.prices
             .iter_mut()
             .zip(&*kept)
@@ -125,6 +143,7 @@ impl UserPrices {
 
     /// Gives each user the price that meets its target against the others' current ones.
     pub fn plain_step(&mut self, problem: &Problem) {
+        // λ_k ← λ_k γ_k / SINR_k
         for (k, price) in self.prices.iter_mut().enumerate() {
             *price *= problem.target[k] * self.uplink.mmse[k] / self.uplink.signal[k];
         }
@@ -139,12 +158,14 @@ impl UserPrices {
     ) -> Outcome {
         let mut futile = 0;
         for _ in 0..MAX_STEPS {
-            if stop() || !self.evaluate(problem, 1e-2 * wanted.margin) {
+            if stop() || !self.evaluate(problem, ROUNDING_SHARE * wanted.margin) {
                 break;
             }
             if self.proves_infeasible(problem) {
                 return Outcome::Infeasible;
             }
+
+            // Newton's step, or a balanced one where that does not exist or goes too far.
             let total = self.total();
             if !(self.find_newton_step(problem) && self.upper_total() <= MAX_GROWTH * total) {
                 self.balanced_step(
@@ -153,6 +174,7 @@ impl UserPrices {
                 );
                 continue;
             }
+
             // Past the budget, any dual feasible prices will do, so half the surplus is margin.
             let surplus = 1.0 - self.uplink.budget(problem) / self.upper_total();
             let aim = if surplus > 4.0 * wanted.margin {
@@ -160,6 +182,8 @@ impl UserPrices {
             } else {
                 wanted
             };
+
+            // Converged once the step is small: roughly so, or within the margin and with a proof.
             let size = largest(self.step.iter().copied());
             let close = size <= 2.0 * wanted.margin;
             if size <= aim.rough
@@ -167,12 +191,14 @@ impl UserPrices {
             {
                 return Outcome::Converged;
             }
+
             // At the fixed point and still no proof: rounding is in the way.
             futile += usize::from(close);
-            self.precise |= futile == 2;
-            if futile == 5 {
+            self.precise |= futile == FUTILE_STEPS_BEFORE_QR;
+            if futile == MAX_FUTILE_STEPS {
                 break;
             }
+
             self.take_step(aim.margin);
         }
         Outcome::Stalled
@@ -223,6 +249,8 @@ impl UserPrices {
         if !self.factor_for(&problem.target) {
             return false;
         }
+
+        // F (u − 1) = ν − F 1, whose entry k is T_kk (1 − T_kk − T_kk/γ_k).
         let Uplink { signal, mmse, dense, .. } = &self.uplink;
         refill(
             &mut self.step,
@@ -233,6 +261,8 @@ impl UserPrices {
                 .map(|(k, target)| signal[k] * (mmse[k] - signal[k] / target)),
         );
         dense.solve(&self.factor, self.prices.len(), &mut self.step);
+
+        // Every price must stay positive.
         self.step.iter().all(|step| *step > -1.0)
     }
 
@@ -243,23 +273,31 @@ impl UserPrices {
         let mut work = std::mem::take(&mut self.work);
         let mut parts = work.chunks_exact_mut(k);
         let [noise, shares, pushed, lifted] = [(); 4].map(|()| parts.next().unwrap_or_default());
+
+        // ν_i = T_ii (1 − T_ii) − Σ_{j≠i} |T_ij|², kept above zero against cancellation.
         for (i, noise) in noise.iter_mut().enumerate() {
             let both = self.uplink.signal[i] * self.uplink.mmse[i];
             *noise = (both - self.coupling[i * k..][..k].iter().sum::<f64>()).max(1e-15 * both);
         }
+
         shares.fill(total / self.total());
-        for _ in 0..8 {
-            let (mut least, mut most) = (f64::INFINITY, 0.0f64);
+        for _ in 0..MAX_BALANCING_STEPS {
+            // A user's relief is its target over its SINR. The extremes bracket the balanced one.
+            let mut least = f64::INFINITY;
+            let mut most = 0.0f64;
             for i in 0..k {
                 pushed[i] = shares[i] * self.uplink.signal[i].powi(2) / problem.target[i];
                 let relief = (noise[i] + dot(&self.coupling[i * k..][..k], shares)) / pushed[i];
-                (least, most) = (least.min(relief), most.max(relief));
+                least = least.min(relief);
+                most = most.max(relief);
             }
             if most - least <= 0.1 * (least - 1.0).abs().min(least)
                 || !self.factor_system(&problem.target, most * (1.0 + 1e-9))
             {
                 break;
             }
+
+            // One inverse iteration, shifted to the largest relief and rescaled to `total`.
             lifted.copy_from_slice(noise);
             self.solve(pushed);
             self.solve(lifted);
@@ -268,6 +306,7 @@ impl UserPrices {
             let sum = dot(&self.prices, pushed) + lift * dot(&self.prices, lifted);
             (0..k).for_each(|i| shares[i] = (pushed[i] + lift * lifted[i]) * total / sum);
         }
+
         self.prices.iter_mut().zip(&*shares).for_each(|(price, share)| *price *= share);
         self.work = work;
     }
