@@ -12,7 +12,9 @@ pub(crate) struct Downlink {
     pub beams: Vec<Complex64>,
     pub sinr: Vec<f64>,
     pub rau_power: Vec<f64>,
+    /// `HᴴV`: row k is what user k hears of each beam.
     received: Vec<Complex64>,
+    /// The equations of [`Downlink::fit_powers`] as `[A | b]`, and what they scale each beam by.
     system: Vec<f64>,
     factors: Vec<f64>,
     pub dense: Dense,
@@ -30,6 +32,7 @@ pub(crate) fn scale_columns(matrix: &mut [Complex64], factors: &[f64]) {
     );
 }
 
+/// The squared norm.
 fn energy(entries: &[Complex64]) -> f64 {
     dot(cast_slice(entries), cast_slice(entries)).abs()
 }
@@ -52,11 +55,14 @@ impl Downlink {
     pub fn measure(&mut self, problem: &Problem) {
         let (n, k) = problem.shape();
         self.dense.product(&mut self.received, problem.adjoint(), View::new(&self.beams, n, k));
-        self.tally(problem);
+        self.read_sinr_and_power(problem);
     }
 
-    fn tally(&mut self, problem: &Problem) {
+    /// Reads the SINRs off `received`, and the powers off the beams.
+    fn read_sinr_and_power(&mut self, problem: &Problem) {
         let k = problem.users.len();
+
+        // SINR_k = |h_kᴴv_k|² / (Σ_{j≠k} |h_kᴴv_j|² + 1)
         let sinr = |user: usize| {
             let row = &mut self.received[user * k..][..k];
             let signal = std::mem::take(&mut row[user]);
@@ -65,6 +71,8 @@ impl Downlink {
             signal.norm_sqr() / (interference + 1.0)
         };
         refill(&mut self.sinr, (0..k).map(sinr));
+
+        // ‖V_l‖²
         refill(
             &mut self.rau_power,
             problem.rows.iter().map(|rows| energy(&self.beams[rows.start * k..rows.end * k])),
@@ -75,24 +83,30 @@ impl Downlink {
     /// every target exactly. False, with no change, if no powers do.
     pub fn fit_powers(&mut self, problem: &Problem) -> bool {
         let (n, k) = problem.shape();
+
+        // p_k |h_kᴴv_k|²/γ_k − Σ_{j≠k} p_j |h_kᴴv_j|² = 1
         let system = &mut self.system[..k * (k + 1)];
         for (user, row) in system.chunks_exact_mut(k + 1).enumerate() {
             row.iter_mut()
                 .zip(&self.received[user * k..][..k])
                 .for_each(|(entry, z)| *entry = -z.norm_sqr());
-            (row[user], row[k]) = (-row[user] / problem.target[user], 1.0);
+            row[user] = -row[user] / problem.target[user];
+            row[k] = 1.0;
         }
         let factors = &mut self.factors[..k];
         if !solve_positive(system, factors) {
             return false;
         }
+
+        // v_k ← √p_k v_k
         factors.iter_mut().for_each(|power| *power = power.sqrt());
         scale_columns(&mut self.beams[..n * k], factors);
         scale_columns(&mut self.received[..k * k], factors);
-        self.tally(problem);
+        self.read_sinr_and_power(problem);
         true
     }
 
+    /// `‖V‖²`, as last measured.
     pub fn total(&self) -> f64 {
         self.rau_power.iter().sum::<f64>().abs()
     }
@@ -116,10 +130,12 @@ impl Downlink {
 /// Solves `[A | b]` for a positive `b` and an `A` with no positive entry off its diagonal.
 /// The answer is positive exactly when every pivot is, and then needs no pivoting.
 pub(crate) fn solve_positive(system: &mut [f64], out: &mut [f64]) -> bool {
-    let (order, width) = (out.len(), out.len() + 1);
+    let order = out.len();
+    let width = order + 1;
     simd(
         #[inline(always)]
         || {
+            // Gaussian elimination.
             for step in 0..order {
                 let (pivot_row, below) = system[step * width..].split_at_mut(width);
                 if !(pivot_row[step] > 0.0) {
@@ -134,6 +150,8 @@ pub(crate) fn solve_positive(system: &mut [f64], out: &mut [f64]) -> bool {
                         .for_each(|(entry, pivot)| *entry -= factor * pivot);
                 }
             }
+
+            // Back substitution.
             for (step, row) in system.chunks_exact(width).enumerate().rev() {
                 out[step] = (row[order] - dot(&row[step + 1..order], &out[step + 1..])) / row[step];
             }

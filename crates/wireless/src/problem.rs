@@ -19,14 +19,18 @@ pub(crate) struct Problem {
     /// Each RAU's rows, and each antenna's RAU.
     pub rows: Vec<Range<usize>>,
     pub rau_of_antenna: Vec<usize>,
+    /// Each user's SINR target γ.
     pub target: Vec<f64>,
+    /// Each RAU's power limit `P`, in the problem's unit.
     pub limit: Vec<f64>,
     /// The power that each user would need alone, `γ/‖h‖²`.
     pub single_user_power: Vec<f64>,
     /// The unit of amplitude, in the user's terms: a power of two.
     pub amplitude: f64,
+    /// `H` with unit noise, and `Hᴴ`.
     channel: Vec<Complex64>,
     adjoint: Vec<Complex64>,
+    /// What each user's column of the instance's channel is multiplied by: `amplitude/σ`.
     column_scale: Vec<f64>,
 }
 
@@ -85,6 +89,8 @@ impl Problem {
     pub fn load(&mut self, instance: &Instance) {
         self.select(instance);
         self.normalise(instance, 1.0);
+
+        // If the power that the users need is extreme, change to a unit near it.
         let total: f64 = self.limit.iter().sum();
         let natural: f64 = self.single_user_power.iter().map(|power| power.min(total)).sum();
         if natural > 0.0 && !ORDINARY_POWER.contains(&natural) {
@@ -92,9 +98,11 @@ impl Problem {
         }
     }
 
+    /// Lists the users, RAUs and antennas that are on. An RAU with no power is off.
     fn select(&mut self, instance: &Instance) {
         refill(&mut self.users, (0..instance.sinr.len()).filter(|user| instance.user_mask[*user]));
         refill(&mut self.target, self.users.iter().map(|user| instance.sinr[*user]));
+
         [&mut self.raus, &mut self.antennas, &mut self.rau_of_antenna]
             .into_iter()
             .for_each(Vec::clear);
@@ -109,13 +117,18 @@ impl Problem {
         }
     }
 
+    /// Writes the limits and the channel of what is on, in this unit of amplitude.
     fn normalise(&mut self, instance: &Instance, amplitude: f64) {
-        let ((n, k), width) = (self.shape(), instance.sinr.len());
+        let (n, k) = self.shape();
+        let width = instance.sinr.len();
+
         self.amplitude = amplitude;
         refill(
             &mut self.limit,
             self.raus.iter().map(|rau| instance.power[*rau] / (amplitude * amplitude)),
         );
+
+        // h_k ← h_k amplitude/σ_k
         for (scale, user) in self.column_scale.iter_mut().zip(&self.users) {
             *scale = amplitude / instance.noise[*user].sqrt();
         }
@@ -134,6 +147,8 @@ impl Problem {
             },
         );
         Dense::adjoint(&mut self.adjoint, View::new(&self.channel, n, k));
+
+        // γ_k/‖h_k‖²
         let strength = |user: usize| {
             let h = cast_slice(&self.adjoint[user * n..][..n]);
             dot(h, h).abs()
@@ -154,6 +169,7 @@ impl Problem {
                 cast_slice(compact),
             );
         }
+
         full.fill(Complex64::ZERO);
         for (row, antenna) in self.antennas.iter().enumerate() {
             for (col, user) in self.users.iter().enumerate() {

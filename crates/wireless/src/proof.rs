@@ -11,7 +11,7 @@ use crate::uplink::Uplink;
 use crate::{Answer, Instance};
 
 /// The relative error in a target that a stored proof is allowed for rounding, at most.
-const ALLOWANCE: f64 = 1e-6;
+const ROUNDING_ALLOWANCE: f64 = 1e-6;
 /// A cause lists the largest shares until they add up to this.
 const EXPLAINED: f64 = 0.9;
 
@@ -76,9 +76,11 @@ pub fn verify(instance: &Instance, claim: Claim, tolerance: f64) -> Result<Optio
     instance.validate()?;
     let problem = Problem::of(instance);
     let bound = |user_price, rau_price, cost| {
-        Priced::new(instance, &problem, user_price, rau_price, cost)
-            .map(|priced| priced.bound(&problem, ALLOWANCE.min(tolerance)).ok_or(Flaw::BadPrices))
+        Priced::new(instance, &problem, user_price, rau_price, cost).map(|priced| {
+            priced.bound(&problem, ROUNDING_ALLOWANCE.min(tolerance)).ok_or(Flaw::BadPrices)
+        })
     };
+
     Ok(match claim {
         Claim::Undecided => Err(Flaw::NoAnswer),
         Claim::Feasible { beams } => {
@@ -107,11 +109,14 @@ fn feasible_power(
     check_len("V", beams.len(), instance.channel.len(), "antenna and user")?;
     let mut downlink = Downlink::new(&instance.network);
     problem.gather(beams, 1.0 / problem.amplitude, instance.sinr.len(), &mut downlink.beams);
-    let used =
+
+    // An entry that gathering has dropped belongs to something that is off.
+    let nonzeros =
         |beams: &[Complex64]| beams.iter().filter(|entry| **entry != Complex64::ZERO).count();
-    if used(beams) > used(&downlink.beams) && problem.entries().len() < beams.len() {
+    if nonzeros(beams) > nonzeros(&downlink.beams) && problem.entries().len() < beams.len() {
         return Ok(Err(Flaw::NotOff));
     }
+
     downlink.measure(problem);
     let beyond = |(_, gap): &(usize, f64)| !(*gap <= tolerance);
     if let Some((user, shortfall)) = downlink.shortfalls(problem).enumerate().find(beyond) {
@@ -141,6 +146,7 @@ impl Priced {
     ) -> Result<Self, Error> {
         check_len("user_price", user_price.len(), instance.sinr.len(), "user")?;
         check_len("rau_price", rau_price.len(), instance.power.len(), "RAU")?;
+
         let users: Vec<f64> = problem
             .users
             .iter()
@@ -149,8 +155,11 @@ impl Priced {
         let raus: Vec<f64> = problem.raus.iter().map(|&l| rau_price[l]).collect();
         let mut uplink = Uplink::new(&instance.network);
         uplink.set_weights(raus.iter().map(|price| cost + price));
-        let sound = users.iter().chain(&raus).all(|price| (0.0..f64::INFINITY).contains(price))
-            && uplink.weights().iter().all(|weight| *weight > 0.0)
+
+        let in_range = users.iter().chain(&raus).all(|price| (0.0..f64::INFINITY).contains(price))
+            && uplink.weights().iter().all(|weight| *weight > 0.0);
+        // The cheaper evaluation stands if it proves dual feasibility outright. Otherwise QR decides.
+        let sound = in_range
             && (users.is_empty()
                 || uplink.evaluate(problem, &users, false)
                     && uplink.is_dual_feasible(problem, 0.0)
@@ -158,6 +167,7 @@ impl Priced {
         Ok(Self { users, raus, uplink: sound.then_some(uplink) })
     }
 
+    /// `Σλ − ΣμP`, if the prices are dual feasible.
     fn bound(&self, problem: &Problem, allowance: f64) -> Option<f64> {
         let feasible = self.uplink.as_ref()?.is_dual_feasible(problem, allowance);
         feasible.then(|| self.users.iter().sum::<f64>() - dot(&self.raus, &problem.limit))
@@ -174,11 +184,13 @@ pub struct Cause {
     pub raus: Vec<(usize, f64)>,
 }
 
-fn leading(indices: &[usize], amounts: &[f64]) -> Vec<(usize, f64)> {
+/// The indices with the largest shares of the total, until [`EXPLAINED`] of it is listed.
+fn largest_shares(indices: &[usize], amounts: &[f64]) -> Vec<(usize, f64)> {
     let total: f64 = amounts.iter().sum();
     let mut shares: Vec<_> =
         indices.iter().zip(amounts).map(|(index, amount)| (*index, amount / total)).collect();
     shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+
     let mut listed = 0.0;
     shares.retain(|(_, share)| {
         *share > 0.0 && {
@@ -216,7 +228,10 @@ impl Cause {
         instance.validate()?;
         let problem = Problem::of(instance);
         let priced = Priced::new(instance, &problem, user_price, rau_price, 0.0)?;
-        let (k, mut load) = (priced.users.len(), vec![0.0; priced.raus.len()]);
+
+        // Each user's price is split among the RAUs as the priced power of its beam is.
+        let k = priced.users.len();
+        let mut load = vec![0.0; priced.raus.len()];
         if let Some(mut uplink) = priced.uplink {
             uplink.find_receivers(&problem);
             for (user, price) in priced.users.iter().enumerate() {
@@ -232,9 +247,10 @@ impl Cause {
                 }
             }
         }
+
         Ok(Self {
-            users: leading(&problem.users, &priced.users),
-            raus: leading(&problem.raus, &load),
+            users: largest_shares(&problem.users, &priced.users),
+            raus: largest_shares(&problem.raus, &load),
         })
     }
 }

@@ -35,7 +35,8 @@ pub(super) struct Admm {
 
 impl Admm {
     pub fn new(template: &PowerMin, options: &Options) -> Result<Self, Error> {
-        let (network, presolved) = (template.network(), template.as_template().presolved_form());
+        let network = template.network();
+        let presolved = template.as_template().presolved_form();
         let (k, l) = (network.users(), network.raus());
         let mut settings = options.settings.clone();
         settings.acceleration_memory = settings.acceleration_memory.min(MAX_MEMORY);
@@ -58,6 +59,7 @@ impl Admm {
         let Solution { x, y, s, .. } = &mut self.point;
         problem.spread(&downlink.beams, 1.0, self.network.users(), cast_slice_mut(x));
         self.solver.stuffed()?.slacks(x, s);
+
         let (raus, users) = self.per_cone.split_at_mut(self.network.raus());
         scatter(
             raus,
@@ -66,6 +68,8 @@ impl Admm {
             duality.rau_prices().iter().map(|price| price + rau_offset),
         );
         scatter(users, 0.0, &problem.users, duality.users.prices.iter().copied());
+
+        // y = price × (s₀, −s₁, −s₂, …) on each cone.
         for (rows, price) in self.heads.windows(2).zip(&self.per_cone) {
             conecast_linalg::vector::copy_scaled(
                 &mut y[rows[0]..rows[1]],
@@ -86,17 +90,21 @@ impl Admm {
     ) -> Result<(Status, usize), Error> {
         let guessed = state.guess(PLAIN_STEPS);
         self.load(state, 0.0)?;
+
+        // The weights: 1 + μ_l on RAU l's cone, and λ_k on user k's, or one if it has no price.
         let (raus, users) = self.per_cone.split_at_mut(self.network.raus());
         raus.iter_mut().for_each(|price| *price += 1.0);
         users.iter_mut().filter(|price| **price == 0.0).for_each(|price| *price = 1.0);
         let embedding = state.duality.users.total();
         let weights = Weights { variables: VARIABLE_WEIGHT, cones: &self.per_cone, embedding };
+
         let Solution { x, y, s, .. } = &self.point;
         let start = if guessed && state.downlink.total().is_finite() {
             Start::Point { x, y, s }
         } else {
             Start::Cold
         };
+
         let mut prover = Prover::new(state, &mut self.memory, &self.heads, options, began);
         prover.polish = options.method == Method::Auto;
         let solver = self.solver.stuffed()?;
@@ -105,6 +113,7 @@ impl Admm {
             Err(conecast_solver::Error::Factorisation) => Status::Undecided(Limit::Precision),
             Err(error) => return Err(error.into()),
         };
+
         if matches!(status, Status::Undecided(_)) {
             prover.restore_best();
         }

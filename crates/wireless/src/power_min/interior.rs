@@ -42,7 +42,9 @@ impl Interior {
         self.feeder.feed(&state.problem, self.solver.parameters())?;
         let mut prover = Prover::new(state, &mut self.memory, &self.heads, options, began);
 
-        let (asked, mut iterations, mut limit) = (&options.settings, 0, Limit::Precision);
+        let asked = &options.settings;
+        let mut iterations = 0;
+        let mut limit = Limit::Precision;
         for share in SHARES {
             let settings = self.solver.settings_mut();
             settings.method = Method::Interior;

@@ -25,6 +25,10 @@ use crate::{Answer, Error, Instance, Route};
 const EAGER_LINKS: usize = 1 << 15;
 /// Multiply-adds in one product from which an instance is worth several threads.
 const PARALLEL_WORK: usize = 1 << 21;
+/// Beams whose SINRs are off by more than this share of the tolerance get their powers refitted.
+const REFIT_SHARE: f64 = 1e-3;
+/// The relative rounding error accepted in the SINRs behind a guess.
+const GUESS_ROUNDING: f64 = 1e-3;
 
 /// How to reach an answer. Either way it counts only with its proof.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,15 +78,17 @@ impl State {
             Outcome::Infeasible => return Some(Status::Infeasible),
             Outcome::Converged => {}
         }
+
         self.duality.write_beams(&self.problem, &mut self.downlink);
         self.downlink.measure(&self.problem);
-        if !self
+        let on_target = self
             .downlink
             .shortfalls(&self.problem)
-            .all(|shortfall| shortfall.abs() <= 1e-3 * tolerance)
-        {
+            .all(|shortfall| shortfall.abs() <= REFIT_SHARE * tolerance);
+        if !on_target {
             self.downlink.fit_powers(&self.problem);
         }
+
         self.is_proven(self.duality.bound(&self.problem), tolerance).then_some(Status::Solved)
     }
 
@@ -90,13 +96,14 @@ impl State {
     /// False, with matched-filter beams, if the arithmetic breaks down.
     fn guess(&mut self, steps: usize) -> bool {
         let Self { problem, duality, downlink } = self;
-        let mut sound = duality.users.evaluate(problem, 1e-3);
+        let mut sound = duality.users.evaluate(problem, GUESS_ROUNDING);
         for _ in 0..steps {
             if sound && duality.users.total() <= duality.users.uplink.budget(problem) {
                 duality.users.plain_step(problem);
-                sound = duality.users.evaluate(problem, 1e-3);
+                sound = duality.users.evaluate(problem, GUESS_ROUNDING);
             }
         }
+
         if sound {
             duality.write_beams_for(problem, &problem.target, downlink);
         } else {
@@ -114,6 +121,8 @@ impl State {
             self.downlink.measure(problem);
             return Some(Status::Solved);
         }
+
+        // A price of twice the budget, on one user alone, is a proof if it is dual feasible.
         let price = 2.0 * problem.limit.iter().sum::<f64>();
         let price = if price > 0.0 { price } else { 1.0 };
         let weakest = (0..problem.single_user_power.len()).max_by(|a, b| {
@@ -156,12 +165,14 @@ impl PowerMinSolver {
         options.settings.validate()?;
         let network = template.network();
         let links = network.users() * network.total_antennas();
+
         let threads = options.settings.threads;
         let parallel = threads > 1 && links * network.users() >= PARALLEL_WORK;
         let pool = parallel
             .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok())
             .flatten();
         options.settings.threads = if pool.is_some() { threads } else { 1 };
+
         let mut state = State {
             problem: Problem::new(network),
             duality: Duality::new(network),
@@ -170,6 +181,7 @@ impl PowerMinSolver {
         state.duality.users.uplink.dense.set_threads(options.settings.threads);
         state.downlink.dense.set_threads(options.settings.threads);
         state.downlink.dense.warm_up();
+
         let eager =
             options.method == Method::Admm || links <= EAGER_LINKS && options.kkt != Kkt::Sparse;
         Ok(Self {
@@ -228,20 +240,24 @@ impl PowerMinSolver {
         self.template.check_instance(instance)?;
         self.answer.status = Status::Undecided(Limit::Precision);
         self.state.problem.load(instance);
+
         let asked = std::mem::replace(&mut self.options.settings.tolerance, tolerance);
         let status = match self.pool.clone() {
             Some(pool) => pool.install(|| self.decide(self.last.known, began)),
             None => self.decide(self.last.known, began),
         };
         self.options.settings.tolerance = asked;
+
         self.publish(instance, status?);
         let Answer { status, iterations, .. } = self.answer;
         self.options.settings.report(Event::finished(status, iterations));
         Ok(&self.answer)
     }
 
+    /// Runs the chosen method on the loaded problem, from the last solution if `warm`.
     fn decide(&mut self, warm: bool, began: Instant) -> Result<Status, Error> {
-        let (state, settings) = (&mut self.state, &self.options.settings);
+        let state = &mut self.state;
+        let settings = &self.options.settings;
         let auto = self.options.method == Method::Auto;
         self.answer.iterations = 0;
         self.answer.route = match self.options.method {
@@ -249,7 +265,9 @@ impl PowerMinSolver {
             Method::Admm => Route::Admm,
             Method::Interior => Route::Interior,
         };
-        let (network, route) = (self.template.network(), self.answer.route);
+
+        let network = self.template.network();
+        let route = self.answer.route;
         let reason = if auto { "it is the fastest for this problem" } else { "it was asked for" };
         settings.report(Event::Note(format_args!("{network}")));
         settings.report(Event::Note(format_args!("method {route}: {reason}")));
@@ -258,6 +276,7 @@ impl PowerMinSolver {
         if let Some(status) = state.try_trivial() {
             return Ok(status);
         }
+        // Tracking: each user's last price, rescaled by its new gain and target.
         if warm {
             let Problem { users, raus, single_user_power, .. } = &state.problem;
             state.duality.users.reset(
@@ -268,6 +287,7 @@ impl PowerMinSolver {
             );
             state.duality.set_rau_prices(raus.iter().map(|rau| self.last.rau_price[*rau]));
         }
+
         if auto {
             if !warm {
                 state.duality.users.anticipate(&state.problem);
@@ -278,6 +298,8 @@ impl PowerMinSolver {
             if let Some(status) = status {
                 return Ok(status);
             }
+
+            // Nothing is proven, so ADMM continues from the best prices, if there is time.
             if !state.duality.retreat() {
                 state.duality.start_cold(&state.problem);
             }
@@ -288,6 +310,7 @@ impl PowerMinSolver {
             settings
                 .report(Event::Note(format_args!("method admm: the duality method has stalled")));
         }
+
         if self.options.method == Method::Interior {
             let interior = match &mut self.interior {
                 Some(interior) => interior,
@@ -310,8 +333,11 @@ impl PowerMinSolver {
 
     /// Writes the state into the answer, in the instance's units.
     fn publish(&mut self, instance: &Instance, status: Status) {
-        let (State { problem, duality, downlink }, answer) = (&self.state, &mut self.answer);
-        let (unit, infeasible) = (problem.unit(), status == Status::Infeasible);
+        let State { problem, duality, downlink } = &self.state;
+        let answer = &mut self.answer;
+        let unit = problem.unit();
+        let infeasible = status == Status::Infeasible;
+
         let prices = duality.users.prices.iter().zip(&problem.users);
         scatter(
             &mut answer.user_price,
@@ -319,13 +345,16 @@ impl PowerMinSolver {
             &problem.users,
             prices.map(|(price, k)| price * unit / instance.noise[*k]),
         );
+        // A proof of infeasibility puts no cost on power itself, so its μ is the whole weight.
         let rau_prices = duality.rau_prices().iter().map(|price| price + f64::from(infeasible));
         scatter(&mut answer.rau_price, 0.0, &problem.raus, rau_prices);
+
         answer.status = status;
         if infeasible {
             answer.bound = f64::INFINITY;
             return answer.clear_beams();
         }
+
         answer.bound =
             if status == Status::Solved { duality.bound(problem) * unit } else { f64::NAN };
         answer.objective = downlink.total() * unit;
@@ -337,6 +366,8 @@ impl PowerMinSolver {
             &problem.raus,
             downlink.rau_power.iter().map(|power| power * unit),
         );
+
+        // Remember where tracking starts.
         if status == Status::Solved {
             let hardness = duality
                 .users

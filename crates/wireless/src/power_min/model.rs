@@ -27,12 +27,15 @@ pub(crate) fn constrained_beams(model: &mut Model, network: &Network) -> Expr {
     // √(1 + 1/γ) for the target γ.
     let slope = model.parameter_above("slope", users, 1, 1.0);
 
+    // ‖V_l‖ ≤ √P_l
     for (rau, rows) in network.rows().enumerate() {
         model.constrain(
             format!("power[{rau}]"),
             norm(v.slice(rows, ..)).at_most(sqrt_power.at(rau)),
         );
     }
+
+    // ‖(h_kᴴV, σ_k)‖ ≤ √(1 + 1/γ_k) Re(h_kᴴv_k)
     let received = h.adjoint() * &v;
     for user in 0..users {
         let heard = received.row(user);
@@ -105,11 +108,13 @@ impl PowerMin {
     /// the total power is `(unit × value)²`. The unit is 1 unless the powers are extreme.
     pub fn export(&self, instance: &Instance) -> Result<(Program, f64), Error> {
         self.check_instance(instance)?;
-        let (problem, mut stuffer) = (Problem::of(instance), self.template.stuffer()?);
+        let problem = Problem::of(instance);
+        let mut stuffer = self.template.stuffer()?;
         Feeder::new(&self.network).feed(&problem, stuffer.parameters())?;
         Ok((stuffer.finish()?.0, problem.amplitude))
     }
 
+    /// Fails unless the instance is valid, and of the template's size.
     pub(crate) fn check_instance(&self, instance: &Instance) -> Result<(), Error> {
         if instance.network != self.network {
             let (ours, theirs) = (&self.network, &instance.network);
@@ -141,12 +146,14 @@ impl Feeder {
     pub fn feed(&mut self, problem: &Problem, parameters: &mut Parameters) -> Result<(), Error> {
         problem.spread(problem.entries(), 1.0, self.users.len(), &mut self.channel);
         parameters.set_complex("H", &self.channel)?;
+
         let slopes = problem.target.iter().map(|target| (1.0 + 1.0 / target).sqrt());
         parameters.set("slope", scatter(&mut self.users, 2.0, &problem.users, slopes))?;
         parameters.set(
             "sqrt_noise",
             scatter(&mut self.users, 0.0, &problem.users, std::iter::repeat(1.0)),
         )?;
+
         let limits = problem.limit.iter().map(|limit| limit.sqrt());
         Ok(parameters.set("sqrt_power", scatter(&mut self.raus, 1.0, &problem.raus, limits))?)
     }

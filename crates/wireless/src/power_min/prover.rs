@@ -21,6 +21,12 @@ use crate::{Network, zeros};
 const MAX_PRICE: f64 = 1e9;
 /// Checks without progress, after which the tolerance is out of reach.
 const MAX_FUTILE_CHECKS: usize = 150;
+/// The prices are read at least once in this many checks.
+const PRICE_INTERVAL: usize = 4;
+/// A violation below this share of the least so far counts as progress.
+const PROGRESS: f64 = 0.99;
+/// The least τ that the beams are divided by.
+const MIN_TAU: f64 = 1e-30;
 
 /// The first row of each cone of the presolved form, and then the number of rows.
 pub(super) fn cone_heads(template: &PowerMin) -> Vec<usize> {
@@ -78,9 +84,13 @@ impl Homogeneous for Solution {
 
 /// What a [`Prover`] needs from one solve to the next.
 pub(super) struct Memory {
+    /// The network's number of users, on or off.
     width: usize,
+    /// The iterate's beams, over the whole network.
     beams: Vec<Complex64>,
+    /// The beams that came closest to feasible, over what is on.
     best: Vec<Complex64>,
+    /// The iterate's RAU prices.
     prices: Vec<f64>,
 }
 
@@ -96,6 +106,7 @@ impl Memory {
     }
 }
 
+/// Tries to prove an answer from each point that it is shown, during one solve.
 pub(super) struct Prover<'a> {
     /// Whether the duality method may finish from ADMM's prices.
     pub polish: bool,
@@ -107,6 +118,7 @@ pub(super) struct Prover<'a> {
     /// The bound that the current prices prove, if they do.
     bound: Option<f64>,
     least_violation: f64,
+    /// The points checked so far, and the last that improved the violation or the bound.
     checks: usize,
     last_progress: usize,
     best_bound: f64,
@@ -122,19 +134,18 @@ impl<'a> Prover<'a> {
     ) -> Self {
         memory.best.copy_from_slice(&state.downlink.beams);
         let least_violation = state.downlink.violation(&state.problem).min(f64::MAX);
-        let (polish, bound, checks, last_progress, best_bound) = (false, None, 0, 0, 0.0);
         Self {
-            polish,
+            polish: false,
             state,
             memory,
             heads,
             options,
             began,
-            bound,
+            bound: None,
             least_violation,
-            checks,
-            last_progress,
-            best_bound,
+            checks: 0,
+            last_progress: 0,
+            best_bound: 0.0,
         }
     }
 
@@ -147,13 +158,14 @@ impl<'a> Prover<'a> {
     /// Takes the iterate's beams, and returns their violation.
     fn read_beams(&mut self, iterate: &impl Homogeneous) -> f64 {
         let State { problem, downlink, .. } = &mut *self.state;
-        iterate.beams(1.0 / iterate.tau().max(1e-30), cast_slice_mut(&mut self.memory.beams));
+        iterate.beams(1.0 / iterate.tau().max(MIN_TAU), cast_slice_mut(&mut self.memory.beams));
         problem.gather(&self.memory.beams, 1.0, self.memory.width, &mut downlink.beams);
         downlink.measure(problem);
         downlink.fit_powers(problem);
+
         let violation = downlink.violation(problem);
         if violation < self.least_violation.max(self.options.settings.tolerance) {
-            if violation < 0.99 * self.least_violation {
+            if violation < PROGRESS * self.least_violation {
                 self.last_progress = self.checks;
             }
             self.least_violation = self.least_violation.min(violation);
@@ -165,6 +177,8 @@ impl<'a> Prover<'a> {
     /// Takes the iterate's RAU prices. False if they are the ones already held.
     fn read_prices(&mut self, iterate: &impl Homogeneous) -> bool {
         let State { problem, duality, .. } = &mut *self.state;
+
+        // μ_l is the head of RAU l's dual over τ √P_l, with τ raised to keep it under the cap.
         let price =
             |(rau, limit): (&usize, &f64)| (iterate.dual(self.heads[*rau]) / limit.sqrt()).max(0.0);
         let prices = &mut self.memory.prices;
@@ -177,6 +191,7 @@ impl<'a> Prover<'a> {
         if self.bound.is_some() && prices == duality.rau_prices() {
             return false;
         }
+
         // The users' prices scale with the weights, so this keeps them a fair start.
         let before = duality.users.uplink.budget(problem);
         duality.set_rau_prices(prices.iter().copied());
@@ -202,9 +217,12 @@ impl Judge for Prover<'_> {
 impl Prover<'_> {
     /// What a point proves, or that further ones are unlikely to prove anything.
     pub fn check_point(&mut self, iterate: &impl Homogeneous) -> Option<Status> {
-        let (settings, began) = (&self.options.settings, self.began);
+        let settings = &self.options.settings;
+        let began = self.began;
         let stop = || settings.interruption(began).is_some();
         self.checks += 1;
+
+        // At growing intervals, hand the prices back to the duality method.
         if self.polish && self.checks.is_power_of_two() {
             self.read_prices(iterate);
             self.bound = None;
@@ -212,11 +230,12 @@ impl Prover<'_> {
                 return Some(status);
             }
         }
+
         let violation = self.read_beams(iterate);
         // The prices cost several iterations, so they wait until they might settle the matter.
         let hopeful = violation <= settings.tolerance
             || iterate.nears_certificate()
-            || self.checks.is_multiple_of(4);
+            || self.checks.is_multiple_of(PRICE_INTERVAL);
         if hopeful && self.read_prices(iterate) {
             let State { problem, duality, downlink } = &mut *self.state;
             let aim = Aim {
@@ -229,13 +248,17 @@ impl Prover<'_> {
                 Outcome::Stalled => None,
             };
         }
+
         let bound = self.bound.unwrap_or(f64::NAN);
-        let (check, gap) = (self.checks, 1.0 - bound / self.state.downlink.total());
+        let check = self.checks;
+        let gap = 1.0 - bound / self.state.downlink.total();
         settings.report(Event::Note(format_args!(
             "check {check}: violation {violation:.1e}, gap {gap:.1e}"
         )));
+
         if bound > self.best_bound * (1.0 + 0.01 * settings.tolerance) {
-            (self.best_bound, self.last_progress) = (bound, self.checks);
+            self.best_bound = bound;
+            self.last_progress = self.checks;
         }
         if self.state.is_proven(bound, settings.tolerance) {
             return Some(Status::Solved);

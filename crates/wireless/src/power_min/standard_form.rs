@@ -25,7 +25,8 @@ impl PowerMinSolver {
         } else {
             admm.load(&self.state, 0.0)?;
         }
-        (admm.point.status, admm.point.iterations) = (status, self.answer.iterations);
+        admm.point.status = status;
+        admm.point.iterations = self.answer.iterations;
         Ok(admm.solver.expand(&admm.point))
     }
 }
@@ -35,7 +36,10 @@ impl PowerMinSolver {
 /// `Aᵀy`; and `bᵀy < 0` because the prices exceed the budget.
 fn farkas(state: &mut State, admm: &mut Admm) -> Result<(), Error> {
     let State { problem, duality, downlink } = state;
-    let ((n, k), raus) = (problem.shape(), admm.network.raus());
+    let (n, k) = problem.shape();
+    let raus = admm.network.raus();
+
+    // The SINRs that the prices reach in the uplink, and beams that meet those.
     let mut reached = problem.target.clone();
     let priced: Vec<_> = (0..k).filter(|user| duality.users.prices[*user] > 0.0).collect();
     if let [user] = priced[..] {
@@ -59,6 +63,8 @@ fn farkas(state: &mut State, admm: &mut Admm) -> Result<(), Error> {
             );
         }
     }
+
+    // That problem's duals with their heads raised. `value` adds up bᵀy.
     admm.load(state, 1.0)?;
     let Solution { y, .. } = &mut admm.point;
     let mut value = 0.0;
@@ -74,6 +80,8 @@ fn farkas(state: &mut State, admm: &mut Admm) -> Result<(), Error> {
         y[head] = raised.max(norm(&y[head + 1..end]));
         value += y[end - 1];
     }
+
+    // bᵀy = −1
     scale(y, -1.0 / value);
     Ok(())
 }
