@@ -7,6 +7,8 @@ use crate::{Answer, Error, Instance, PowerMinSolver};
 
 /// The admitted users, dearest first, that an exchange tries to drop.
 const EXCHANGED: usize = 16;
+/// An exchange that serves no more users must bring the power below this share.
+const CHEAPER: f64 = 0.99;
 
 struct Admission<'a> {
     session: Session<'a>,
@@ -67,7 +69,7 @@ impl Admission<'_> {
             let mut without = best.clone();
             without.users[dropped] = false;
             let other = self.readmit(without, waiting)?;
-            let cheaper = other.answer.objective < 0.99 * best.answer.objective;
+            let cheaper = other.answer.objective < CHEAPER * best.answer.objective;
             if other.count() > best.count() || other.count() == best.count() && cheaper {
                 return Ok(Some((other, dropped)));
             }
@@ -82,7 +84,10 @@ impl PowerMinSolver {
     pub fn admit(&mut self, instance: &Instance) -> Result<Plan, Error> {
         let mut admission =
             Admission { session: Session::new(self, instance)?, trial: instance.clone() };
-        let (mut users, mut waiting) = (instance.user_mask.clone(), Vec::new());
+
+        // Drop the dearest user until the rest are feasible, then take back those that fit.
+        let mut users = instance.user_mask.clone();
+        let mut waiting = Vec::new();
         let mut best = loop {
             let answer = admission.solve(&users)?;
             match admission.dearest(&users, &answer).first() {
@@ -93,6 +98,8 @@ impl PowerMinSolver {
                 _ => break admission.readmit(Admitted { users, answer }, &waiting)?,
             }
         };
+
+        // Exchange users for as long as that gives a better set.
         while best.users != instance.user_mask
             && let Some((better, dropped)) = admission.exchange(&best, &waiting)?
         {
@@ -100,6 +107,7 @@ impl PowerMinSolver {
             waiting.insert(0, dropped);
             best = admission.readmit(better, &[dropped])?;
         }
+
         let Admitted { users, answer } = best;
         let plan = Plan {
             objective: answer.objective,

@@ -71,8 +71,9 @@ pub(super) fn shares(
 pub fn rate_profiles(users: usize, steps: usize) -> impl Iterator<Item = Vec<f64>> {
     let first = (0..users).map(|user| if user == 0 { steps } else { 0 }).collect::<Vec<_>>();
     let next = move |counts: &Vec<usize>| {
-        let (mut counts, at) =
-            (counts.clone(), counts[..users.checked_sub(1)?].iter().rposition(|count| *count > 0)?);
+        // One share moves on to the next user, who also takes all of the last user's.
+        let mut counts = counts.clone();
+        let at = counts[..users.checked_sub(1)?].iter().rposition(|count| *count > 0)?;
         counts[at] -= 1;
         counts[at + 1] = std::mem::take(&mut counts[users - 1]) + 1;
         Some(counts)
@@ -110,6 +111,7 @@ impl PowerMinSolver {
     }
 }
 
+/// The plan at the farthest feasible point of a ray.
 fn follow(session: &mut Session, instance: &Instance, ray: &impl Ray) -> Result<Plan, Error> {
     let bracket = Prober::new(session, instance).search(ray)?;
     let complete = bracket.is_within(session.tolerance);

@@ -8,6 +8,8 @@ use crate::error::invalid;
 use crate::problem::Problem;
 use crate::{Error, Instance};
 
+const MAX_BISECTIONS: usize = 500;
+
 /// Writes `H (HᴴH + αI)⁻¹`.
 fn invert_channel(
     problem: &Problem,
@@ -15,8 +17,11 @@ fn invert_channel(
     downlink: &mut Downlink,
 ) -> Result<(), Error> {
     let (n, k) = problem.shape();
-    let (channel, mut dense) = (View::new(problem.entries(), n, k), conecast_linalg::Dense::new(k));
-    let [mut gram, mut inverse] = [(); 2].map(|()| vec![Complex64::ZERO; k * k]);
+    let channel = View::new(problem.entries(), n, k);
+    let mut dense = conecast_linalg::Dense::new(k);
+    let mut gram = vec![Complex64::ZERO; k * k];
+    let mut inverse = vec![Complex64::ZERO; k * k];
+
     dense.hermitian_product(&mut gram, problem.adjoint(), channel);
     (0..k).for_each(|user| gram[user * k + user] += regulariser);
     if regulariser == 0.0 && k > n || !dense.invert(&mut gram, k, &mut inverse) {
@@ -36,12 +41,19 @@ pub(super) fn max_min(
     algorithm: MaxMinAlgorithm,
     tolerance: f64,
 ) -> Result<Plan, Error> {
-    let (mut problem, mut downlink) = (Problem::of(instance), Downlink::new(&instance.network));
-    let (weights, total) = (problem.target.clone(), problem.limit.iter().sum::<f64>());
+    let mut problem = Problem::of(instance);
+    let mut downlink = Downlink::new(&instance.network);
+    let weights = problem.target.clone();
+    let total = problem.limit.iter().sum::<f64>();
     let Some(hardest) = problem.single_user_power.iter().copied().reduce(f64::max) else {
         return invalid("user_mask", "leaves no user to maximise for");
     };
-    let (mut low, mut high, mut steps) = (0.0, 1.001 * total / hardest, 0);
+
+    // No level is above what the hardest user reaches with all the power to itself.
+    let mut low = 0.0;
+    let mut high = 1.001 * total / hardest;
+    let mut steps = 0;
+
     match algorithm {
         MaxMinAlgorithm::Zf => invert_channel(&problem, 0.0, &mut downlink)?,
         MaxMinAlgorithm::Rzf if high > 0.0 => {
@@ -50,9 +62,10 @@ pub(super) fn max_min(
         _ => downlink.beams[..problem.entries().len()].copy_from_slice(problem.entries()),
     }
     downlink.measure(&problem);
+
     let mut beams = vec![Complex64::ZERO; instance.channel.len()];
     // The powers that meet the targets exactly are the least for every user, so they decide feasibility.
-    while high > low * (1.0 + tolerance) && steps < 500 {
+    while high > low * (1.0 + tolerance) && steps < MAX_BISECTIONS {
         let level = if low > 0.0 { (low * high).sqrt() } else { high / 8.0 };
         problem
             .target

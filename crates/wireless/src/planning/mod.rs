@@ -30,6 +30,10 @@ use crate::power_min::scatter;
 use crate::problem::Problem;
 use crate::{Answer, Error, Instance, PowerMinSolver};
 
+/// The tolerance and the iterations of a program that only guides a search.
+const ROUGH_TOLERANCE: f64 = 1e-4;
+const ROUGH_ITERATIONS: usize = 3000;
+
 /// What a planning algorithm returns. What does not apply is NaN or empty.
 ///
 /// | Method | `objective` | `bound` | `active` | Prices |
@@ -74,8 +78,8 @@ pub struct Plan {
 impl Plan {
     /// A plan with no beams and no prices.
     fn empty(instance: &Instance, status: Status) -> Self {
-        let [users, raus] =
-            [instance.sinr.len(), instance.power.len()].map(|len| vec![f64::NAN; len]);
+        let users = vec![f64::NAN; instance.sinr.len()];
+        let raus = vec![f64::NAN; instance.power.len()];
         Self {
             status,
             objective: f64::NAN,
@@ -94,9 +98,11 @@ impl Plan {
 
     /// A solved plan with these beams, and what they really give.
     pub(crate) fn of(instance: &Instance, beams: Vec<Complex64>) -> Self {
-        let (problem, mut downlink) = (Problem::of(instance), Downlink::new(&instance.network));
+        let problem = Problem::of(instance);
+        let mut downlink = Downlink::new(&instance.network);
         problem.gather(&beams, 1.0 / problem.amplitude, instance.sinr.len(), &mut downlink.beams);
         downlink.measure(&problem);
+
         let mut plan = Self { beams, ..Self::empty(instance, Status::Solved) };
         scatter(&mut plan.sinr, 0.0, &problem.users, downlink.sinr.iter().copied());
         scatter(
@@ -165,7 +171,8 @@ impl<'a> Session<'a> {
     /// The settings of a program that only guides a search, and so needs no more accuracy.
     fn rough_settings(&self) -> Settings {
         let mut settings = self.solver.options().settings.clone();
-        (settings.tolerance, settings.max_iterations) = (1e-4, 3000);
+        settings.tolerance = ROUGH_TOLERANCE;
+        settings.max_iterations = ROUGH_ITERATIONS;
         settings.time_limit =
             settings.time_limit.map(|limit| limit.saturating_sub(self.began.elapsed()));
         settings

@@ -10,6 +10,12 @@ use crate::{Answer, Error, Instance};
 
 /// Subproblems are solved this much more tightly than the bracket.
 const INNER_TOLERANCE: f64 = 0.1;
+/// A search starts this factor above the SINR ceilings, where the targets are out of reach.
+const ABOVE_CEILING: f64 = 1.001;
+/// Until a level is reached, the bracket's upper end over this stands in for its lower one.
+const OPEN_BRACKET_RATIO: f64 = 64.0;
+/// Where to probe the bracket, in the logarithm: the middle, and after failures to either side.
+const PROBE_SHARES: [f64; 3] = [0.5, 0.15, 0.85];
 
 /// Targets that rise with a level.
 pub(super) trait Ray {
@@ -30,7 +36,8 @@ pub(super) struct Bracket {
 
 /// Each user's SINR with the whole network's power to itself, which no beams exceed.
 pub fn ceilings(instance: &Instance) -> Vec<f64> {
-    let (problem, mut ceilings) = (Problem::of(instance), vec![0.0; instance.sinr.len()]);
+    let problem = Problem::of(instance);
+    let mut ceilings = vec![0.0; instance.sinr.len()];
     let total: f64 = problem.limit.iter().sum();
     for ((user, target), alone) in
         problem.users.iter().zip(&problem.target).zip(&problem.single_user_power)
@@ -84,9 +91,13 @@ impl<'a, 'b> Prober<'a, 'b> {
             self.trial.user_mask[user] = *served && target >= *TARGETS.start();
             self.trial.sinr[user] = target.clamp(*TARGETS.start(), *TARGETS.end());
         }
+
         let answer = self.session.solve(&self.trial, INNER_TOLERANCE)?;
         match answer.status {
-            Status::Infeasible => (bracket.high, bracket.proof) = (level, Some(answer.clone())),
+            Status::Infeasible => {
+                bracket.high = level;
+                bracket.proof = Some(answer.clone());
+            }
             Status::Solved => {
                 // Scaling down to the limits costs each SINR at most the same factor.
                 let limits = answer
@@ -97,6 +108,7 @@ impl<'a, 'b> Prober<'a, 'b> {
                 let factor =
                     limits.fold(1.0f64, |factor, (power, limit)| factor.min(limit / power));
                 let sinr: Vec<f64> = answer.sinr.iter().map(|sinr| sinr * factor).collect();
+
                 let served = (0..sinr.len()).filter(|user| self.instance.user_mask[*user]);
                 let reached = served.map(|user| ray.level(user, sinr[user])).fold(level, f64::min);
                 if reached > bracket.low || bracket.beams.is_none() {
@@ -119,22 +131,22 @@ impl<'a, 'b> Prober<'a, 'b> {
         let ceilings = ceilings(self.instance);
         let served = (0..ceilings.len()).filter(|user| self.instance.user_mask[*user]);
         let ceiling = served
-            .map(|user| ray.level(user, 1.001 * ceilings[user]))
+            .map(|user| ray.level(user, ABOVE_CEILING * ceilings[user]))
             .fold(f64::INFINITY, f64::min);
         if ceiling == f64::INFINITY {
             return crate::error::invalid("user_mask", "leaves no user to maximise for");
         }
-        let (mut bracket, mut failures) = (Bracket::new(ceiling), 0);
+
+        let mut bracket = Bracket::new(ceiling);
+        let mut failures = 0;
         self.probe(ray, ceiling, &mut bracket)?;
         while !bracket.is_within(self.session.tolerance)
-            && failures < 3
+            && failures < PROBE_SHARES.len()
             && self.session.interruption().is_none()
         {
-            // Bisection in the logarithm. After an undecided step, a point to either side.
-            let (low, share) = (
-                if bracket.low > 0.0 { bracket.low } else { bracket.high / 64.0 },
-                [0.5, 0.15, 0.85][failures],
-            );
+            let low =
+                if bracket.low > 0.0 { bracket.low } else { bracket.high / OPEN_BRACKET_RATIO };
+            let share = PROBE_SHARES[failures];
             let level = low * (bracket.high / low).powf(share);
             failures = if self.probe(ray, level, &mut bracket)? { 0 } else { failures + 1 };
         }

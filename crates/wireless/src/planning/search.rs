@@ -10,11 +10,11 @@ use crate::problem::Problem;
 use crate::{Error, Instance, Network};
 
 /// The groups that are off, most promising first, that one round tries to switch on.
-const ADDED: usize = 24;
+const MAX_ADDED: usize = 24;
 /// The groups, least used first, that are tried in exchange.
-const DROPPED: usize = 4;
+const MAX_DROPPED: usize = 4;
 /// The groups that a rebuild does without, and that it adds at once.
-const REBUILT: usize = 10;
+const MAX_REBUILT: usize = 10;
 
 /// What is switched as one.
 #[derive(Clone, Copy, PartialEq)]
@@ -128,11 +128,14 @@ impl<'a, 'b> Search<'a, 'b> {
         if fixed >= cutoff || self.session.interruption().is_some() {
             return Ok(None);
         }
+
+        // Whole RAUs are switched by the mask of an ordinary power minimisation.
         let Some((problem, links)) = &mut self.links else {
             self.instance.rau_mask.copy_from_slice(&on);
             let answer = self.session.solve(&self.instance, 1.0)?;
-            let (total, [user_price, rau_price]) =
-                (answer.objective + fixed, [&answer.user_price, &answer.rau_price].map(Vec::clone));
+            let total = answer.objective + fixed;
+            let user_price = answer.user_price.clone();
+            let rau_price = answer.rau_price.clone();
             return Ok((answer.status == Status::Solved && total < cutoff).then(|| Choice {
                 on,
                 total,
@@ -141,8 +144,12 @@ impl<'a, 'b> Search<'a, 'b> {
                 rau_price,
             }));
         };
+
+        // Links need their own solver, which starts from the prices of `near` in the problem's units.
         self.session.subproblems += 1;
-        let (width, unit, noise) = (self.instance.sinr.len(), problem.unit(), &self.instance.noise);
+        let width = self.instance.sinr.len();
+        let unit = problem.unit();
+        let noise = &self.instance.noise;
         let users =
             problem.users.iter().map(|user| near.user_price[*user] * noise[*user] / unit).collect();
         let mut prices =
@@ -155,6 +162,7 @@ impl<'a, 'b> Search<'a, 'b> {
             (cutoff - fixed) / unit,
             self.session.tolerance,
         );
+
         let surcharge = |on: &[bool]| self.surcharge.map_or(0.0, |surcharge| surcharge(on));
         let total = power.map(|power| power * unit + fixed + surcharge(&on));
         Ok(total.filter(|total| *total < cutoff).map(|total| {
@@ -175,6 +183,7 @@ impl<'a, 'b> Search<'a, 'b> {
         }))
     }
 
+    /// The mask with the first `count` groups of `order` on.
     fn first(&self, order: &[usize], count: usize) -> Vec<bool> {
         let mut on = vec![false; self.allowed.len()];
         order[..count].iter().for_each(|group| on[*group] = true);
@@ -184,7 +193,9 @@ impl<'a, 'b> Search<'a, 'b> {
     /// The published choice: the shortest feasible start of `order`. `all` has all of it on.
     /// More groups never hurt feasibility, so bisection finds what a scan would.
     pub fn shortest(&mut self, order: &[usize], all: &Choice) -> Result<Choice, Error> {
-        let (mut too_few, mut enough, mut best) = (0, order.len(), all.clone());
+        let mut too_few = 0;
+        let mut enough = order.len();
+        let mut best = all.clone();
         while enough - too_few > 1 {
             let count = (too_few + enough) / 2;
             match self.evaluate(self.first(order, count), all, f64::INFINITY)? {
@@ -197,13 +208,15 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// The start of `order` with the least total, from the `shortest` feasible one on.
     pub fn cheapest(&mut self, order: &[usize], shortest: Choice) -> Result<Choice, Error> {
-        let (least, mut best) = (shortest.on.iter().filter(|on| **on).count(), shortest);
+        let least = shortest.on.iter().filter(|on| **on).count();
+        let mut best = shortest;
         for count in least + 1..=order.len() {
             best = self.evaluate(self.first(order, count), &best, best.total)?.unwrap_or(best);
         }
         Ok(best)
     }
 
+    /// Evaluates `choice` with one group switched the other way.
     fn toggled(
         &mut self,
         choice: &Choice,
@@ -227,19 +240,21 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// The groups that are off, most promising first: by the slope of the priced constraints in their beams.
     fn promising(&self, choice: &Choice) -> Vec<usize> {
-        let (n, k, dense) =
-            (self.instance.network.total_antennas(), self.instance.sinr.len(), Dense::new(0));
-        let (channel, mut heard, mut slopes) = (
-            View::new(&self.instance.channel, n, k),
-            vec![Complex64::ZERO; k * k],
-            choice.beams.clone(),
-        );
+        let n = self.instance.network.total_antennas();
+        let k = self.instance.sinr.len();
+        let dense = Dense::new(0);
+        let channel = View::new(&self.instance.channel, n, k);
+        let mut heard = vec![Complex64::ZERO; k * k];
+        let mut slopes = choice.beams.clone();
+
+        // The slope in v_j is Σ_{k≠j} λ_k h_k h_kᴴv_j − (λ_j/γ_j) h_j h_jᴴv_j.
         dense.product(&mut heard, channel.adjoint(), View::new(&choice.beams, n, k));
         for (user, row) in heard.chunks_exact_mut(k).enumerate() {
             row[user] /= -self.instance.sinr[user];
             row.iter_mut().for_each(|entry| *entry *= choice.user_price[user]);
         }
         dense.product(&mut slopes, channel, View::new(&heard, k, k));
+
         let mut groups =
             ranked(&self.per_cost(&slopes), |group| self.allowed[group] && !choice.on[group]);
         groups.reverse();
@@ -254,12 +269,13 @@ impl<'a, 'b> Search<'a, 'b> {
         tried: usize,
     ) -> Result<Choice, Error> {
         loop {
-            let (usage, width) =
-                (self.per_cost(&choice.beams), choice.on.len() / self.instance.power.len());
+            let usage = self.per_cost(&choice.beams);
+            let width = choice.on.len() / self.instance.power.len();
             let candidates = ranked(&usage, |group| choice.on[group] && Some(group) != kept);
             // A link is most often replaced by another of the same user, however much it carries.
             let rival =
                 |group: usize| width > 1 && kept.is_some_and(|kept| kept % width == group % width);
+
             let mut best: Option<Choice> = None;
             for (_, group) in candidates
                 .into_iter()
@@ -279,23 +295,24 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Switches a promising group on and prunes the others, for each in turn, and keeps what is cheaper.
     fn exchange(&mut self, start: Choice) -> Result<Choice, Error> {
         let mut best = self.prune(start, None, usize::MAX)?;
-        for group in self.promising(&best).into_iter().take(ADDED) {
+        for group in self.promising(&best).into_iter().take(MAX_ADDED) {
             let Some(more) = self.toggled(&best, group, f64::INFINITY)? else { continue };
-            best = cheaper(best, self.prune(more, Some(group), DROPPED)?);
+            best = cheaper(best, self.prune(more, Some(group), MAX_DROPPED)?);
         }
         Ok(best)
     }
 
     /// Does without each of the least used groups in turn, with several promising ones to make up for it.
     fn rebuild(&mut self, mut best: Choice) -> Result<Choice, Error> {
-        for group in
-            ranked(&self.per_cost(&best.beams), |group| best.on[group]).into_iter().take(REBUILT)
+        for group in ranked(&self.per_cost(&best.beams), |group| best.on[group])
+            .into_iter()
+            .take(MAX_REBUILT)
         {
             let mut on = best.on.clone();
-            self.promising(&best).into_iter().take(REBUILT).for_each(|added| on[added] = true);
+            self.promising(&best).into_iter().take(MAX_REBUILT).for_each(|added| on[added] = true);
             on[group] = false;
             let Some(wider) = self.evaluate(on, &best, f64::INFINITY)? else { continue };
-            best = cheaper(best, self.prune(wider, None, DROPPED)?);
+            best = cheaper(best, self.prune(wider, None, MAX_DROPPED)?);
         }
         Ok(best)
     }

@@ -36,7 +36,19 @@ fn model(network: &Network, grouping: Grouping) -> Model {
 
 /// A solver for each grouping, compiled when it is first needed.
 #[derive(Default)]
-pub(crate) struct Sparsifiers([Option<ModelSolver>; 2]);
+pub(crate) struct Sparsifiers {
+    raus: Option<ModelSolver>,
+    links: Option<ModelSolver>,
+}
+
+impl Sparsifiers {
+    fn slot(&mut self, grouping: Grouping) -> &mut Option<ModelSolver> {
+        match grouping {
+            Grouping::Raus => &mut self.raus,
+            Grouping::Links => &mut self.links,
+        }
+    }
+}
 
 /// The first stage on one instance. Group sizes are in units of the largest limit's root.
 pub(super) struct Stage<'a, 'b> {
@@ -55,13 +67,15 @@ impl<'a, 'b> Stage<'a, 'b> {
         instance: &'a Instance,
         grouping: Grouping,
     ) -> Result<Self, Error> {
-        let (problem, kkt, settings) =
-            (Problem::of(instance), session.solver.options().kkt, session.rough_settings());
-        let solver = match &mut session.solver.sparsifiers.0[grouping as usize] {
+        let problem = Problem::of(instance);
+        let kkt = session.solver.options().kkt;
+        let settings = session.rough_settings();
+        let solver = match session.solver.sparsifiers.slot(grouping) {
             Some(solver) => solver,
             empty => empty
                 .insert(model(&instance.network, grouping).compile()?.solver_on(kkt, settings)?),
         };
+
         Feeder::new(&instance.network).feed(&problem, solver.parameters())?;
         let ratio = problem.limit.iter().copied().fold(0.0, f64::max).sqrt().recip();
         Ok(Self { session, instance, grouping, amplitude: problem.amplitude, ratio, warm: false })
@@ -76,7 +90,7 @@ impl<'a, 'b> Stage<'a, 'b> {
     ) -> Result<Vec<f64>, Error> {
         self.session.subproblems += 1;
         let settings = self.session.rough_settings();
-        if let Some(solver) = &mut self.session.solver.sparsifiers.0[self.grouping as usize] {
+        if let Some(solver) = self.session.solver.sparsifiers.slot(self.grouping) {
             *solver.settings_mut() = settings;
             let parameters = solver.parameters();
             parameters.set("weights", weights)?;
@@ -85,6 +99,7 @@ impl<'a, 'b> Stage<'a, 'b> {
                 "pull",
                 &beams.iter().map(|entry| entry * (proximity * self.ratio)).collect::<Vec<_>>(),
             )?;
+
             let answer = if std::mem::replace(&mut self.warm, true) {
                 solver.solve_warm()
             } else {
@@ -97,6 +112,7 @@ impl<'a, 'b> Stage<'a, 'b> {
                 *beams = answer.complex_value("V")?;
             }
         }
+
         Ok(self
             .grouping
             .energies(&self.instance.network, beams)
@@ -125,11 +141,14 @@ impl<'a, 'b> Stage<'a, 'b> {
         weights: &[f64],
         start: &[Complex64],
     ) -> Result<(Vec<f64>, Vec<f64>), Error> {
-        let (mut beams, mut slopes, mut history) =
-            (self.normalised(start), vec![1.0; weights.len()], Vec::new());
+        let mut beams = self.normalised(start);
+        let mut slopes = vec![1.0; weights.len()];
+        let mut history = Vec::new();
         self.warm = false;
         loop {
             let sizes = self.solve(&slopes, PROXIMITY, &mut beams)?;
+
+            // The objective is Σ weight × ln(1 + SHARPNESS × size).
             history.push(
                 weights
                     .iter()
@@ -137,6 +156,8 @@ impl<'a, 'b> Stage<'a, 'b> {
                     .map(|(weight, size)| weight * (SHARPNESS * size).ln_1p())
                     .sum(),
             );
+
+            // Its slope in each size is the next weight.
             let next: Vec<f64> = weights
                 .iter()
                 .zip(&sizes)

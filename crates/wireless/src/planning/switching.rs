@@ -73,6 +73,7 @@ impl PowerModel {
         };
         check_len(field, self.fixed.len(), len, each)?;
         check_len("efficiency", self.efficiency.len(), raus, "RAU")?;
+
         if let Some(at) = self.fixed.iter().position(|power| !(0.0..1e60).contains(power)) {
             return invalid(
                 field,
@@ -98,7 +99,8 @@ impl PowerModel {
         matrix: &[Complex64],
         exponent: f64,
     ) -> Vec<Complex64> {
-        let (users, rows) = (instance.sinr.len(), instance.network.rows().zip(&self.efficiency));
+        let users = instance.sinr.len();
+        let rows = instance.network.rows().zip(&self.efficiency);
         rows.flat_map(|(rows, efficiency)| {
             let factor = efficiency.powf(exponent);
             matrix[rows.start * users..rows.end * users].iter().map(move |entry| entry * factor)
@@ -151,17 +153,20 @@ impl Task<'_> {
         all: &Choice,
     ) -> Result<(Vec<usize>, Vec<f64>), Error> {
         let Self { instance, model, grouping } = *self;
+
+        // The first stage weighs each group by √(P_fixed/η).
         let unit = instance.power.iter().copied().fold(0.0, f64::max);
         let weight = |(group, fixed): (usize, &f64)| {
             (fixed / unit / model.efficiency[group / self.width()]).sqrt()
         };
         let weights: Vec<f64> = model.fixed.iter().enumerate().map(weight).collect();
-        let (mut stage, start) =
-            (Stage::new(session, instance, grouping)?, model.scale_rows(instance, &all.beams, 0.5));
+        let mut stage = Stage::new(session, instance, grouping)?;
+        let start = model.scale_rows(instance, &all.beams, 0.5);
         let (sizes, history) = match order {
             Order::Norm => (stage.weighted_norm(&weights, &start)?, Vec::new()),
             Order::LogSum => stage.log_sum(&weights, &start)?,
         };
+
         let over_noise: Vec<_> = instance
             .channel
             .iter()
@@ -189,6 +194,8 @@ impl Task<'_> {
         let Self { instance, model, grouping } = *self;
         let mut session = Session::new(solver, instance)?;
         model.validate(instance, grouping)?;
+
+        // With everything on. If that is infeasible, so is every choice.
         let folded = model.fold_into(instance);
         let mut answer = session.solve(&folded, 1.0)?.clone();
         if answer.status != Status::Solved {
@@ -201,14 +208,19 @@ impl Task<'_> {
                 session.finish(Plan::empty(instance, answer.status).with_prices(&answer), true)
             );
         }
+
         let mut search = Search::new(&mut session, folded, grouping, &model.fixed, self.allowed());
-        let (on, crate::Answer { objective, beams, user_price, rau_price, .. }) =
-            (self.allowed(), answer);
+        let on = self.allowed();
+        let crate::Answer { objective, beams, user_price, rau_price, .. } = answer;
         let mut all =
             Choice { total: objective + search.fixed_cost(&on), on, beams, user_price, rau_price };
+        // If no power is needed, everything is off and there is nothing to order.
         let orders = if objective > 0.0 { orders } else { &[] };
         all.on.iter_mut().for_each(|on| *on &= objective > 0.0);
-        let (mut choices, mut history) = (Vec::new(), Vec::new());
+
+        // One choice for each order, of which the cheapest is the plan.
+        let mut choices = Vec::new();
+        let mut history = Vec::new();
         for order in orders {
             let (order, steps) = self.order(search.session, *order, &all)?;
             let shortest = search.shortest(&order, &all)?;
@@ -219,6 +231,7 @@ impl Task<'_> {
             });
             history.extend(steps);
         }
+
         let best = choices.into_iter().reduce(cheaper).unwrap_or(all);
         let plan = Plan::of(instance, model.scale_rows(instance, &best.beams, 0.5));
         let objective = model.amplifiers(&plan.rau_power) + search.fixed_cost(&best.on);

@@ -50,6 +50,7 @@ impl Objective {
         }
     }
 
+    /// The inverse of [`Objective::term`].
     fn rate_of(&self, term: f64) -> f64 {
         match self.utility {
             Utility::SumRate => term,
@@ -124,14 +125,16 @@ impl Search<'_, '_> {
         if !self.objective.reduce(&mut region, self.best * (1.0 + self.prober.session.tolerance)) {
             return Ok(None);
         }
+
+        // Bisect along the box's diagonal, from its lower corner.
         let direction: Vec<f64> = region
             .upper
             .iter()
             .zip(&region.lower)
             .map(|(upper, lower)| (upper - lower).max(0.0))
             .collect();
-        let (ray, mut bracket) =
-            (Rates { start: &region.lower, direction: &direction }, Bracket::new(1.0));
+        let ray = Rates { start: &region.lower, direction: &direction };
+        let mut bracket = Bracket::new(1.0);
         self.prober.probe(&ray, 0.0, &mut bracket)?;
         if bracket.proof.is_some() {
             return Ok(None);
@@ -139,12 +142,15 @@ impl Search<'_, '_> {
         for _ in 0..BISECTIONS {
             self.prober.probe(&ray, 0.5 * (bracket.low + bracket.high), &mut bracket)?;
         }
+
         if let Some((beams, sinr)) = bracket.beams {
             let value = self.objective.value(|user| rate(sinr[user]));
             if value > self.best {
-                (self.best, self.beams) = (value, beams);
+                self.best = value;
+                self.beams = beams;
             }
         }
+
         // A feasible point is below the infeasible one in at least one rate that the ray moves.
         let capped = |capped: usize| {
             self.objective.value(|user| {
@@ -185,9 +191,12 @@ impl PowerMinSolver {
                 ),
             );
         }
+
         let scale = if utility == Utility::SumRate { served.iter().sum() } else { 1.0 };
         let objective =
             Objective { utility, weights: shares("weights", &served, served.len())?, scale };
+
+        // The first box reaches to what each user could get with the network to itself.
         let upper: Vec<f64> = ceilings(instance)
             .iter()
             .zip(&served)
@@ -198,7 +207,9 @@ impl PowerMinSolver {
             bound: objective.value(|user| upper[user]),
             upper,
         };
-        let (tolerance, mut open) = (session.tolerance, BinaryHeap::from([whole]));
+
+        let tolerance = session.tolerance;
+        let mut open = BinaryHeap::from([whole]);
         let beams = vec![Complex64::ZERO; instance.channel.len()];
         let mut search =
             Search { prober: Prober::new(&mut session, instance), objective, best: 0.0, beams };
@@ -207,6 +218,7 @@ impl PowerMinSolver {
             && search.prober.session.interruption().is_none()
             && let Some(region) = open.pop()
         {
+            // Halve the box with the highest bound, along the rate whose range matters most.
             let loss = |user: &usize| {
                 -search
                     .objective
@@ -216,13 +228,15 @@ impl PowerMinSolver {
             let widest = (0..served.len())
                 .max_by(|a, b| loss(a).total_cmp(&loss(b)).then(width(a).total_cmp(&width(b))))
                 .unwrap_or(0);
-            let (mut below, mut above) = (region.clone(), region);
+            let mut below = region.clone();
+            let mut above = region;
             below.upper[widest] = 0.5 * (below.lower[widest] + below.upper[widest]);
             above.lower[widest] = below.upper[widest];
             for half in [below, above] {
                 open.extend(search.bound(half)?);
             }
         }
+
         let reach = search.best * (1.0 + tolerance);
         let bound = open.peek().map_or(reach, |top| top.bound.max(reach));
         let plan = Plan::of(instance, search.beams);
