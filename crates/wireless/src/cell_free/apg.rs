@@ -11,7 +11,8 @@ const PENALTY_GROWTH: f64 = 10.0;
 const MAX_PENALTIES: usize = 12;
 /// The iterations over which progress is judged.
 const WINDOW: usize = 10;
-const SUFFICIENT: f64 = 1e-8;
+/// The least gain of a step, for each unit of its squared length.
+const SUFFICIENT_ASCENT: f64 = 1e-8;
 const MAX_HALVINGS: usize = 60;
 
 /// `scale × ratio − weight × Σ shortfall²`.
@@ -59,7 +60,10 @@ impl Walk {
     /// Steps from `from` to `self.end`, and returns the value there.
     fn advance(&mut self, gains: &Gains, merit: &Penalised, from: &Point) -> f64 {
         gains.gradient(from, &merit.slopes(gains, from), &mut self.gradient);
-        let (before, mut value) = (merit.value(gains, from), f64::NAN);
+        let before = merit.value(gains, from);
+
+        // Halve the length until the step gains enough.
+        let mut value = f64::NAN;
         let mut moved = 0.0;
         for _ in 0..MAX_HALVINGS {
             gains.step(&from.x, &self.gradient, &vec![self.length; gains.aps], &mut self.end);
@@ -70,11 +74,15 @@ impl Walk {
             );
             // An extrapolated point may lie outside the limits, where no step gains on it. There
             // it is enough that the step is short for the curvature.
-            if value >= before + SUFFICIENT * moved || value >= self.model(from, before, moved) {
+            if value >= before + SUFFICIENT_ASCENT * moved
+                || value >= self.model(from, before, moved)
+            {
                 break;
             }
             self.length /= 2.0;
         }
+
+        // The next length is Barzilai and Borwein's, ‖Δx‖² / −⟨Δx, Δg⟩.
         gains.gradient(&self.end, &merit.slopes(gains, &self.end), &mut self.next_gradient);
         let [bend] = simd(
             #[inline(always)]
@@ -100,23 +108,36 @@ impl Walk {
 /// Maximises one penalised objective, from `point`.
 fn ascend(run: &mut Run, merit: &Penalised, point: &mut Point) {
     let gains = run.gains;
-    let (mut bold, mut safe) = (Walk::new(point), Walk::new(point));
-    let (mut ahead, mut previous) = (point.clone(), point.x.clone());
-    let (mut last, mut momentum, mut values) = (1.0, 1.0f64, vec![merit.value(gains, point)]);
+    // The bold walk steps from the extrapolated point `ahead`, and the safe one from `point`.
+    let mut bold = Walk::new(point);
+    let mut safe = Walk::new(point);
+    let mut ahead = point.clone();
+    let mut previous = point.x.clone();
+    let mut last_momentum = 1.0;
+    let mut momentum = 1.0f64;
+    let mut values = vec![merit.value(gains, point)];
+
     while run.limit().is_none() {
-        let (towards, onwards) = (last / momentum, (last - 1.0) / momentum);
+        // Extrapolate towards the bold walk's end, and along the last move.
+        let towards = last_momentum / momentum;
+        let onwards = (last_momentum - 1.0) / momentum;
         std::mem::swap(&mut ahead.x, &mut previous);
         zip2(&mut ahead.x, &point.x, &bold.end.x, |previous, x, z| {
             x + towards * (z - x) + onwards * (x - previous)
         });
         gains.measure_unprojected(&mut ahead);
-        let reached = [bold.advance(gains, merit, &ahead), safe.advance(gains, merit, point)];
+
+        // Step from both points, and keep the better end.
+        let bold_value = bold.advance(gains, merit, &ahead);
+        let safe_value = safe.advance(gains, merit, point);
         let (value, better) =
-            if reached[0] > reached[1] { (reached[0], &bold) } else { (reached[1], &safe) };
+            if bold_value > safe_value { (bold_value, &bold) } else { (safe_value, &safe) };
         previous.copy_from_slice(&point.x);
         point.x.copy_from_slice(&better.end.x);
         gains.measure_unprojected(point);
-        (last, momentum) = (momentum, ((4.0 * momentum * momentum + 1.0).sqrt() + 1.0) / 2.0);
+        last_momentum = momentum;
+        momentum = ((4.0 * momentum * momentum + 1.0).sqrt() + 1.0) / 2.0;
+
         run.record(point);
         values.push(value);
         let old = values.len().checked_sub(WINDOW + 1).map(|at| values[at]);

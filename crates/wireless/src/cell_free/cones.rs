@@ -13,6 +13,8 @@ const MAX_ATTEMPTS: usize = 5;
 /// ADMM's tolerance, as a share of the margin above the targets that the programs aim for.
 const ACCURACY: f64 = 0.1;
 const MARGIN: f64 = 1e-3;
+/// The SINR up to which a user counts as hearing nothing of its own.
+const SILENT_SINR: f64 = 1e-18;
 
 /// What a program is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,19 +28,26 @@ enum Aim {
 /// The templates for one pattern of pilots, each compiled when it is first needed.
 #[derive(Default)]
 pub(super) struct Templates {
-    pattern: (usize, Vec<Vec<usize>>),
-    solvers: [Option<ModelSolver>; 2],
+    aps: usize,
+    sharers: Vec<Vec<usize>>,
+    /// The solver for each [`Aim`].
+    feasible: Option<ModelSolver>,
+    better: Option<ModelSolver>,
 }
 
 /// Signal and interference are in units of their values at a reference point.
 fn model(gains: &Gains, aim: Aim) -> Model {
-    let (users, aps, mut model) = (gains.users(), gains.aps, Model::new());
-    let (x, amplitude) = (model.variable("x", users, aps), model.variable("amplitude", aps, 1));
+    let users = gains.users();
+    let aps = gains.aps;
+    let mut model = Model::new();
+    let x = model.variable("x", users, aps);
+    let amplitude = model.variable("amplitude", aps, 1);
     let [signal, heard] = ["signal", "heard"].map(|name| model.variable(name, users, 1));
     let [own, leak, spread] =
         ["own", "leak", "spread"].map(|name| model.parameter(name, users, aps));
     let [floor, slope, offset] =
         ["floor", "slope", "offset"].map(|name| model.parameter(name, users, 1));
+
     model.constrain("sign", x.clone().at_least(0.0));
     model.constrain("load", row_norms(x.transpose()).at_most(&amplitude));
     model.constrain("limit", amplitude.clone().at_most(1.0));
@@ -55,6 +64,7 @@ fn model(gains: &Gains, aim: Aim) -> Model {
         }
         model.constrain(format!("heard[{user}]"), norm(all).at_most(heard.at(user)));
     }
+
     let mut objective = sum_squares(model.parameter("cost", aps, 1).elementwise(&amplitude));
     if aim == Aim::Better {
         // ln(1 + y) ≥ ln(1 + ȳ) + ȳ/(1 + ȳ) × (1 − ȳ/y), and signal² ≥ 2 signal − 1.
@@ -71,22 +81,28 @@ impl Templates {
     /// The solver, stuffed for the neighbourhood of a point.
     fn stuffed(&mut self, run: &Run, aim: Aim, near: &Point) -> Result<&mut ModelSolver, Error> {
         let gains = run.gains;
-        if (self.pattern.0, &self.pattern.1) != (gains.aps, &gains.sharers) {
-            *self = Self { pattern: (gains.aps, gains.sharers.clone()), ..Self::default() };
+        if self.aps != gains.aps || self.sharers != gains.sharers {
+            *self = Self { aps: gains.aps, sharers: gains.sharers.clone(), ..Self::default() };
         }
+
         let mut settings = run.settings.clone();
         settings.tolerance = settings.tolerance.min(ACCURACY * MARGIN);
         settings.time_limit =
             settings.time_limit.map(|limit| limit.saturating_sub(run.began.elapsed()));
-        let solver = match &mut self.solvers[aim as usize] {
+        let slot = match aim {
+            Aim::Feasible => &mut self.feasible,
+            Aim::Better => &mut self.better,
+        };
+        let solver = match slot {
             Some(solver) => solver,
             empty => empty.insert(model(gains, aim).compile()?.solver(settings.clone())?),
         };
         *solver.settings_mut() = settings;
+
         let each = |of: &dyn Fn(usize) -> f64| (0..gains.users()).map(of).collect::<Vec<_>>();
         let floor = each(&|k| near.heard[k].sqrt().recip());
         // A user that hears nothing of its own has no bound to take part in.
-        let silent = |user: usize| !(near.sinr(user) > 1e-18);
+        let silent = |user: usize| !(near.sinr(user) > SILENT_SINR);
         let unit = each(&|k| match aim {
             Aim::Better if silent(k) => floor[k],
             Aim::Better => near.signal[k].recip(),
@@ -96,6 +112,7 @@ impl Templates {
             let rows = matrix.chunks_exact(gains.aps).zip(factors);
             rows.flat_map(|(row, factor)| row.iter().map(move |gain| map(*gain) * factor)).collect()
         };
+
         let price = near.ratio();
         let parameters = solver.parameters();
         parameters.set("own", &scaled(&gains.coherent, &unit, |a| a))?;
@@ -119,8 +136,10 @@ impl Templates {
     pub fn feasible(&mut self, run: &mut Run) -> Result<Option<Point>, Error> {
         let gains = run.gains;
         let near = gains.start();
-        let (solver, users, width) =
-            (self.stuffed(run, Aim::Feasible, &near)?, gains.users(), gains.certificate_width());
+        let solver = self.stuffed(run, Aim::Feasible, &near)?;
+        let users = gains.users();
+        let width = gains.certificate_width();
+
         for attempt in 0..MAX_ATTEMPTS {
             let answer = if attempt == 0 { solver.solve() } else { solver.solve_warm() }?;
             if answer.status() == Status::Infeasible {
@@ -172,7 +191,9 @@ pub(super) fn restore(gains: &Gains, wanted: &Point, feasible: &Point) -> Point 
     }
     let direction: Vec<f64> =
         wanted.x.iter().zip(&feasible.x).map(|(to, from)| to - from).collect();
-    let (mut best, mut trial, mut inside) = (feasible.clone(), feasible.clone(), 0.0);
+    let mut best = feasible.clone();
+    let mut trial = feasible.clone();
+    let mut inside = 0.0;
     for halvings in 1..30 {
         let length = inside + 0.5f64.powi(halvings);
         gains.step(&feasible.x, &direction, &vec![length; gains.aps], &mut trial);

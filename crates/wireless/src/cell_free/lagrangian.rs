@@ -15,6 +15,13 @@ const MAX_ROUNDS: usize = 60;
 /// The iterations over which progress is judged, and that a step may fall back on.
 const WINDOW: usize = 8;
 const MAX_STEPS: usize = 500;
+/// The weight grows by this factor after a round that leaves more than that share of the error.
+const WEIGHT_GROWTH: f64 = 3.0;
+const SLOW_ROUND: f64 = 0.3;
+/// What backtracking divides a step's length by, and the range of lengths.
+const BACKTRACKING: f64 = 4.0;
+const SHORTEST_STEP: f64 = 1e-12;
+const LONGEST_STEP: f64 = 1e3;
 
 /// `K ln ratio`, less the multipliers' terms.
 struct Lagrangian {
@@ -26,6 +33,7 @@ struct Lagrangian {
 }
 
 impl Lagrangian {
+    /// `ln(SINR/target)`, less the margin.
     fn slack(&self, point: &Point, user: usize) -> f64 {
         match self.targets[user] {
             0.0 => f64::MAX.ln(),
@@ -57,28 +65,43 @@ impl Lagrangian {
     /// Steps until a window of them gains under `enough`, and leaves the best point.
     fn ascend(&self, run: &mut Run, point: &mut Point, enough: f64) {
         let gains = run.gains;
-        let (mut trial, mut length) = (point.clone(), 1.0f64);
-        let (mut gradient, mut next) = (point.x.clone(), point.x.clone());
-        let mut own = gains.gradient(point, &self.slopes(gains, point), &mut gradient);
+        let mut trial = point.clone();
+        let mut length = 1.0f64;
+        let mut gradient = point.x.clone();
+        let mut next_gradient = point.x.clone();
+        let mut curvature = gains.gradient(point, &self.slopes(gains, point), &mut gradient);
         let mut values = vec![self.value(gains, point)];
         let mut highest = values.clone();
+
         while values.len() < MAX_STEPS && run.limit().is_none() {
+            // A nonmonotone line search: the step need only match the window's worst value.
             let floor = values.iter().rev().take(WINDOW).copied().fold(f64::INFINITY, f64::min);
-            own.iter_mut().for_each(|own| *own = (-*own).max(f64::MIN_POSITIVE));
+            curvature
+                .iter_mut()
+                .for_each(|curvature| *curvature = (-*curvature).max(f64::MIN_POSITIVE));
             let value = loop {
-                let lengths: Vec<f64> = own.iter().map(|own| length / own).collect();
+                let lengths: Vec<f64> =
+                    curvature.iter().map(|curvature| length / curvature).collect();
                 gains.step(&point.x, &gradient, &lengths, &mut trial);
                 match self.value(gains, &trial) {
                     value if value >= floor => break value,
-                    _ if length < 1e-12 => return,
-                    _ => length /= 4.0,
+                    _ if length < SHORTEST_STEP => return,
+                    _ => length /= BACKTRACKING,
                 }
             };
-            let next_own = gains.gradient(&trial, &self.slopes(gains, &trial), &mut next);
-            length = spectral_length(gains, [&point.x, &trial.x], [&gradient, &next], &own);
+
+            let next_curvature =
+                gains.gradient(&trial, &self.slopes(gains, &trial), &mut next_gradient);
+            length = spectral_length(
+                gains,
+                [&point.x, &trial.x],
+                [&gradient, &next_gradient],
+                &curvature,
+            );
             std::mem::swap(point, &mut trial);
-            std::mem::swap(&mut gradient, &mut next);
-            own = next_own;
+            std::mem::swap(&mut gradient, &mut next_gradient);
+            curvature = next_curvature;
+
             run.record(point);
             let top = highest[highest.len() - 1].max(value);
             values.push(value);
@@ -92,28 +115,36 @@ impl Lagrangian {
 }
 
 /// The Barzilai-Borwein length, in the metric of each AP's curvature.
-fn spectral_length(gains: &Gains, x: [&[f64]; 2], gradient: [&[f64]; 2], own: &[f64]) -> f64 {
-    let [mut moved, mut bend] = [0.0; 2];
+fn spectral_length(gains: &Gains, x: [&[f64]; 2], gradient: [&[f64]; 2], curvature: &[f64]) -> f64 {
+    let mut moved = 0.0f64;
+    let mut bend = 0.0f64;
     simd(
         #[inline(always)]
         || {
             for user in 0..gains.users() {
                 let [from, to, first, last] =
                     [x[0], x[1], gradient[0], gradient[1]].map(|matrix| gains.row(matrix, user));
-                let parts = sums([from, to, first, last, own], |[from, to, first, last, own]| {
-                    [own * (to - from).powi(2), (to - from) * (first - last)]
-                });
-                (moved, bend) = (moved + parts[0], bend + parts[1]);
+                let parts = sums(
+                    [from, to, first, last, curvature],
+                    |[from, to, first, last, curvature]| {
+                        [curvature * (to - from).powi(2), (to - from) * (first - last)]
+                    },
+                );
+                moved += parts[0];
+                bend += parts[1];
             }
         },
     );
-    if bend > 0.0 { (moved / bend).min(1e3) } else { 1.0 }
+    if bend > 0.0 { (moved / bend).min(LONGEST_STEP) } else { 1.0 }
 }
 
 /// The last point, which meets every target if the method worked.
 pub(super) fn solve(run: &mut Run) -> Point {
-    let (gains, tolerance) = (run.gains, run.tolerance());
-    let (mut point, users) = (gains.start(), gains.users());
+    let gains = run.gains;
+    let tolerance = run.tolerance();
+    let mut point = gains.start();
+    let users = gains.users();
+
     // A user with no power has no gradient either, so each is kept just above that.
     let target = |user: usize| match gains.target[user] {
         0.0 => 1e-6 * point.sinr(user),
@@ -122,18 +153,24 @@ pub(super) fn solve(run: &mut Run) -> Point {
     let targets = (0..users).map(target).collect();
     let mut merit =
         Lagrangian { targets, prices: vec![0.0; users], weight: FIRST_WEIGHT, margin: tolerance };
-    let (mut error, finest) = (1.0f64, 0.01 * tolerance);
+
+    let mut error = 1.0f64;
+    let finest = 0.01 * tolerance;
     for _ in 0..MAX_ROUNDS {
         let precision = (0.01 * error * error).max(finest);
         merit.ascend(run, &mut point, precision * users as f64);
+
+        // The multipliers' update. Its size is the error, and `wasted` is the complementarity.
         let prices: Vec<f64> = (0..users).map(|user| merit.price(&point, user)).collect();
         let changes = prices.iter().zip(&merit.prices).map(|(new, old)| (new - old).abs());
-        let (last, wasted) = (error, (0..users).map(|k| prices[k] * merit.slack(&point, k)));
+        let last_error = error;
+        let wasted = (0..users).map(|k| prices[k] * merit.slack(&point, k));
         error = changes.fold(0.0, f64::max) / merit.weight;
         let settled = precision == finest && wasted.sum::<f64>() <= tolerance * users as f64;
         let weight = |user: usize| {
             f64::from(gains.target[user] > 0.0) * prices[user] / point.heard[user].sqrt()
         };
+
         let over = match gains.meets(&point, 1.0) {
             true => settled,
             false => run.try_proof(&point, weight),
@@ -141,9 +178,10 @@ pub(super) fn solve(run: &mut Run) -> Point {
         if over || run.limit().is_some() {
             break;
         }
+
         merit.prices = prices;
-        if error > 0.3 * last {
-            merit.weight = (3.0 * merit.weight).min(MAX_WEIGHT);
+        if error > SLOW_ROUND * last_error {
+            merit.weight = (WEIGHT_GROWTH * merit.weight).min(MAX_WEIGHT);
         }
     }
     point

@@ -57,6 +57,7 @@ struct Run<'a> {
     gains: &'a Gains,
     settings: &'a Settings,
     began: Instant,
+    /// The point's ratio after each iteration.
     ratios: Vec<f64>,
     certificate: Option<Vec<f64>>,
 }
@@ -88,12 +89,16 @@ impl Run<'_> {
         let traffic = 1e-9 * instance.traffic_power.iter().sum::<f64>();
         let before = |ratio: f64| ratio * bits * instance.bandwidth;
         let after = |ratio: &f64| (before(*ratio).recip() + traffic).recip();
+
+        // A factor that turns every figure of an infeasible network into NaN.
         let exists = if status == Status::Infeasible { f64::NAN } else { 1.0 };
+        // η_mk = x_km² / (N_m γ_mk)
         let eta = |(at, estimate): (usize, &f64)| {
             let (ap, user) = (at / users, at % users);
             let eta = point.x[user * aps + ap].powi(2) / (instance.antennas[ap] as f64 * estimate);
             exists * if eta.is_finite() { eta } else { 0.0 }
         };
+
         Allocation {
             status,
             objective: exists * after(&point.ratio()),
@@ -110,7 +115,8 @@ impl Run<'_> {
 /// What these M×K power coefficients give, whether or not they keep to the limits.
 pub fn allocate(instance: &CellFree, eta: &[f64]) -> Result<Allocation, Error> {
     instance.validate()?;
-    let ((aps, users), gains) = (instance.shape(), &Gains::new(instance));
+    let (aps, users) = instance.shape();
+    let gains = &Gains::new(instance);
 
     // x_km² = N_m η_mk γ_mk
     let mut point = gains.start();
@@ -161,9 +167,13 @@ impl CellFreeSolver {
         algorithm: CellFreeAlgorithm,
     ) -> Result<Allocation, Error> {
         instance.validate()?;
-        let (began, gains, settings) = (Instant::now(), &Gains::new(instance), &self.settings);
+        let began = Instant::now();
+        let gains = &Gains::new(instance);
+        let settings = &self.settings;
         let mut run = Run { gains, settings, began, ratios: Vec::new(), certificate: None };
         let mut point = gains.start();
+
+        // The trivial cases: a user with a target and no signal, or no rate to be had.
         let unreachable = |user: usize| gains.target[user] > 0.0 && point.signal[user] == 0.0;
         if run.try_proof(&point, |user| f64::from(unreachable(user))) {
             return Ok(run.finish(instance, &point, Status::Infeasible));
@@ -175,6 +185,8 @@ impl CellFreeSolver {
                 Status::Solved,
             ));
         }
+
+        // The first-order methods.
         let mut met = false;
         if algorithm != CellFreeAlgorithm::Sca {
             let share;
@@ -184,14 +196,18 @@ impl CellFreeSolver {
             };
             met = gains.meets(&point, share);
         }
+
+        // Cone programs, for `sca` or where those have ended with neither powers nor a proof.
         if !met
             && run.certificate.is_none()
             && run.limit().is_none()
             && let Some(feasible) = self.templates.feasible(&mut run)?
         {
             let start = restore(gains, &point, &feasible);
-            (point, met) = (self.templates.climb(&mut run, start)?, true);
+            point = self.templates.climb(&mut run, start)?;
+            met = true;
         }
+
         let status = match run.limit() {
             _ if run.certificate.is_some() => Status::Infeasible,
             None if met => Status::Solved,
