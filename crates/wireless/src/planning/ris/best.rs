@@ -5,7 +5,7 @@ use conecast_linalg::{Complex64, Dense, View};
 
 use super::descent::descend;
 use super::reception::Decoders;
-use super::{Design, Site};
+use super::{DOWNLINK, Design, Site, UPLINK};
 use crate::planning::Session;
 use crate::planning::search::{Choice, Grouping, Search, cheaper, ranked};
 use crate::{Error, Instance};
@@ -16,9 +16,14 @@ const ROUGH: f64 = 1e-2;
 
 /// The derivative of the least transmit power in the channel's conjugate.
 fn downlink_slopes(instance: &Instance, beams: &[Complex64], prices: &[f64]) -> Vec<Complex64> {
-    let (n, k, dense) = (instance.network.total_antennas(), prices.len(), Dense::new(0));
-    let (mut heard, mut slopes, beams) =
-        (vec![Complex64::ZERO; k * k], beams.to_vec(), View::new(beams, n, k));
+    let n = instance.network.total_antennas();
+    let k = prices.len();
+    let dense = Dense::new(0);
+    let mut heard = vec![Complex64::ZERO; k * k];
+    let mut slopes = beams.to_vec();
+    let beams = View::new(beams, n, k);
+
+    // The slope in h_k is λ_k (Σ_{j≠k} v_j v_jᴴh_k − v_k v_kᴴh_k/γ_k).
     dense.product(&mut heard, beams.adjoint(), View::new(&instance.channel, n, k));
     for (user, row) in heard.chunks_exact_mut(k).enumerate() {
         row[user] /= -instance.sinr[user];
@@ -39,7 +44,10 @@ impl Site<'_> {
         let instance = self.downlink(theta);
         *near = self.transmit(session, &instance, &near.on, Some(near)).ok()??;
         let slopes = downlink_slopes(&instance, &self.beams(near), &near.user_price);
-        Some((near.total - self.compute_power(&near.on), self.paths[0].gradient(theta, &slopes)))
+        Some((
+            near.total - self.compute_power(&near.on),
+            self.paths[DOWNLINK].gradient(theta, &slopes),
+        ))
     }
 
     /// What the users send, and its gradient.
@@ -53,7 +61,7 @@ impl Site<'_> {
         let reception = uplink.control(decoders).ok()?;
         Some((
             reception.powers.iter().sum(),
-            self.paths[1].gradient(theta, &uplink.slopes(&reception)?),
+            self.paths[UPLINK].gradient(theta, &uplink.slopes(&reception)?),
         ))
     }
 
@@ -66,8 +74,8 @@ impl Site<'_> {
     ) -> Result<(), Error> {
         let mut instance = self.instance.clone();
         instance.power.iter_mut().for_each(|power| *power *= super::UNLIMITED);
-        let (loose, tasks) =
-            (Site { instance: &instance, ..*self }, vec![true; self.model.fixed.len()]);
+        let loose = Site { instance: &instance, ..*self };
+        let tasks = vec![true; self.model.fixed.len()];
         if let Some(mut near) = loose.transmit(session, &loose.downlink(down), &tasks, None)? {
             descend(
                 down,
@@ -75,6 +83,7 @@ impl Site<'_> {
                 |theta| loose.downlink_power(session, theta, &mut near),
             );
         }
+
         let limits = self.unlimited();
         descend(
             up,
@@ -94,27 +103,33 @@ impl Site<'_> {
         session: &mut Session,
         theta: &[Vec<Complex64>; 2],
     ) -> Result<Option<Choice>, Error> {
-        let (users, everything) = (self.instance.sinr.len(), vec![true; self.model.fixed.len()]);
-        let (instance, uplink) =
-            (self.downlink(&theta[0]), self.uplink(&theta[1], &self.surface.power_ul));
+        let users = self.instance.sinr.len();
+        let everything = vec![true; self.model.fixed.len()];
+        let instance = self.downlink(&theta[DOWNLINK]);
+        let uplink = self.uplink(&theta[UPLINK], &self.surface.power_ul);
         let all = self.transmit(session, &instance, &everything, None)?;
         let (Some(all), Ok(nearest)) = (all, uplink.control(Decoders::Any)) else {
             return Ok(None);
         };
+
         let mut tasks = vec![false; everything.len()];
         nearest
             .deciding
             .iter()
             .enumerate()
             .for_each(|(user, station)| tasks[station * users + user] = true);
+
         let sizes = Grouping::Links.energies(&instance.network, &all.beams);
-        let (mut further, mut best) = (ranked(&sizes, |task| !tasks[task]), None::<Choice>);
+        let mut further = ranked(&sizes, |task| !tasks[task]);
+        let mut best: Option<Choice> = None;
         let mut sent = nearest.powers.iter().sum::<f64>();
         while best.as_ref().is_none_or(|best| self.compute_power(&tasks) + sent < best.total) {
             if let Some(mut choice) = self.transmit(session, &instance, &tasks, Some(&all))? {
                 choice.total += sent;
                 best = [best, Some(choice)].into_iter().flatten().reduce(cheaper);
             }
+
+            // Add the task with the largest beam that the uplink can still decode.
             let decodable = std::iter::from_fn(|| further.pop()).find_map(|task| {
                 tasks[task] = true;
                 let reception = uplink.control(Decoders::All(&tasks)).ok();
@@ -134,12 +149,12 @@ impl Site<'_> {
         theta: &[Vec<Complex64>; 2],
         start: Choice,
     ) -> Result<Choice, Error> {
-        let uplink = self.uplink(&theta[1], &self.surface.power_ul);
+        let uplink = self.uplink(&theta[UPLINK], &self.surface.power_ul);
         let sent = |tasks: &[bool]| {
             uplink.control(Decoders::All(tasks)).map_or(f64::INFINITY, |at| at.powers.iter().sum())
         };
-        let (folded, allowed) =
-            (self.model.fold_into(&self.downlink(&theta[0])), vec![true; start.on.len()]);
+        let folded = self.model.fold_into(&self.downlink(&theta[DOWNLINK]));
+        let allowed = vec![true; start.on.len()];
         let mut search = Search::new(session, folded, Grouping::Links, &self.model.fixed, allowed);
         search.surcharge = Some(&sent);
         search.improve(start)
@@ -154,12 +169,17 @@ impl Site<'_> {
         self.warm_up(session, &mut theta)?;
         let Some(mut choice) = self.first_tasks(session, &theta)? else { return Ok(None) };
         let mut best = self.design(session, &theta, &choice.on, Some(&choice))?;
+
         for _ in 0..MAX_ROUNDS {
+            // The tasks, for these phases.
             choice = self.search(session, &theta, choice)?;
             if history.last().is_some_and(|last| choice.total >= last * (1.0 - session.tolerance)) {
                 break;
             }
-            let (enough, [down, up]) = (0.1 * session.tolerance * choice.total, &mut theta);
+
+            // The phases of each link, for these tasks.
+            let enough = 0.1 * session.tolerance * choice.total;
+            let [down, up] = &mut theta;
             descend(down, |_| enough, |theta| self.downlink_power(session, theta, &mut choice));
             descend(
                 up,
@@ -170,6 +190,7 @@ impl Site<'_> {
                     power.filter(|_| session.interruption().is_none())
                 },
             );
+
             let Some(design) = self.design(session, &theta, &choice.on, Some(&choice))? else {
                 break;
             };

@@ -5,19 +5,23 @@ use conecast_compiler::{Expr, Model, ModelSolver, norm, row_norms, sum_squares};
 use conecast_linalg::Complex64;
 use conecast_solver::{Settings, Status};
 
-use super::Site;
+use super::{DOWNLINK, Site, UPLINK};
 use crate::power_min::{Feeder, constrained_beams};
 use crate::problem::Problem;
 use crate::{Error, Network};
 
 fn model(network: &Network) -> Model {
-    let (users, stations, mut model) = (network.users(), network.raus(), Model::new());
+    let users = network.users();
+    let stations = network.raus();
+    let mut model = Model::new();
     let v = constrained_beams(&mut model, network);
 
     let slope = model.parameter_above("slope_ul", users, 1, 1.0);
     let budget = model.parameter("budget", 1, 1);
 
-    let (mut sizes, mut powers, mut all) = (Vec::new(), Vec::new(), Vec::new());
+    let mut sizes = Vec::new();
+    let mut powers = Vec::new();
+    let mut all = Vec::new();
     for (station, rows) in network.rows().enumerate() {
         let w = model.complex_variable(&format!("W[{station}]"), rows.len(), users);
         let g = model.complex_parameter(&format!("H_ul[{station}]"), rows.len(), users);
@@ -33,9 +37,11 @@ fn model(network: &Network) -> Model {
         powers.push(sum_squares(&v));
         sizes.push(row_norms(Expr::vstack([v, w]).transpose()));
     }
+
     let w = Expr::vstack(all);
     model.constrain("budget", norm(&w).at_most(budget));
     powers.push(sum_squares(&w));
+
     let prices = model.nonnegative_parameter("prices", 1, stations + 1);
     let costs = model.nonnegative_parameter("costs", 1, stations * users);
     model.minimise(prices * Expr::vstack(powers) + costs * Expr::vstack(sizes));
@@ -63,12 +69,14 @@ impl Joint {
         settings: Settings,
     ) -> Result<Option<Sparse>, Error> {
         let Site { surface, model, instance: crate::Instance { network, .. }, .. } = *site;
-        let problem = Problem::of(&site.downlink(&theta[0]));
-        let (unit, stations) = (problem.amplitude, network.raus() as f64);
+        let problem = Problem::of(&site.downlink(&theta[DOWNLINK]));
+        let unit = problem.amplitude;
+        let stations = network.raus() as f64;
         *self.0.settings_mut() = settings;
         let parameters = self.0.parameters();
         Feeder::new(network).feed(&problem, parameters)?;
-        let uplink = site.paths[1].channel(&theta[1]);
+
+        let uplink = site.paths[UPLINK].channel(&theta[UPLINK]);
         for (station, rows) in network.rows().enumerate() {
             let entries = &uplink[rows.start * network.users()..rows.end * network.users()];
             let gain = unit / surface.noise_ul[station].sqrt();
@@ -80,6 +88,7 @@ impl Joint {
         parameters.set("slope_ul", &slopes)?;
         parameters
             .set("budget", &[(stations * surface.power_ul.iter().sum::<f64>()).sqrt() / unit])?;
+
         // The paper adds amplitudes to powers, in watts, with limits of 1 W. The largest limit is that unit here.
         let watt = site.instance.power.iter().copied().fold(0.0, f64::max);
         let prices =
@@ -87,6 +96,7 @@ impl Joint {
         parameters.set("prices", &prices.collect::<Vec<_>>())?;
         parameters
             .set("costs", &model.fixed.iter().map(|fixed| fixed / watt).collect::<Vec<_>>())?;
+
         let answer = self.0.solve_warm()?;
         if answer.status() == Status::Infeasible || !answer.objective().is_finite() {
             return Ok(None);

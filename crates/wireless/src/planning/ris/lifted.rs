@@ -37,11 +37,13 @@ impl Constraint {
 #[doc(hidden)]
 pub fn lifted_phase_model(order: usize, rows: usize) -> Model {
     let mut model = Model::new();
-    let (a, margin) = (model.hermitian_variable("A", order), model.variable("margin", 1, 1));
-    let (forms, floors) =
-        (model.complex_parameter("forms", rows, order * order), model.parameter("floors", rows, 1));
-    let (pull, reward) =
-        (model.complex_parameter("pull", order, order), model.parameter("reward", 1, 1));
+    let a = model.hermitian_variable("A", order);
+    let margin = model.variable("margin", 1, 1);
+    let forms = model.complex_parameter("forms", rows, order * order);
+    let floors = model.parameter("floors", rows, 1);
+    let pull = model.complex_parameter("pull", order, order);
+    let reward = model.parameter("reward", 1, 1);
+
     model
         .constrain("sinr", (forms * a.reshape(order * order, 1)).real().at_least(floors + &margin));
     model.constrain("margin", margin.clone().at_least(0.0));
@@ -96,7 +98,8 @@ impl Lifted {
         a: &[Complex64],
     ) -> Result<Option<Vec<Complex64>>, Error> {
         let size = self.order * self.order;
-        let (mut forms, mut floors) = (vec![Complex64::ZERO; constraints.len() * size], Vec::new());
+        let mut forms = vec![Complex64::ZERO; constraints.len() * size];
+        let mut floors = Vec::new();
         for (form, constraint) in forms.chunks_exact_mut(size).zip(constraints) {
             let unit = constraint.sides(a).1;
             for (weight, factors) in &constraint.terms {
@@ -121,7 +124,8 @@ impl Lifted {
         mut lifted: Vec<Complex64>,
         a: &mut Vec<Complex64>,
     ) -> Result<usize, Error> {
-        let (mut programs, mut last) = (0, 0.0);
+        let mut programs = 0;
+        let mut last = 0.0;
         loop {
             let (value, q) = leading(&lifted, a.clone());
             if !value.is_finite() {
@@ -135,9 +139,11 @@ impl Lifted {
             {
                 return Ok(programs);
             }
+
             let pull: Vec<Complex64> =
                 q.iter().flat_map(|l| q.iter().map(move |r| l * r.conj())).collect();
-            (programs, last) = (programs + 1, share);
+            programs += 1;
+            last = share;
             lifted = self.solve(&pull, 0.0)?.unwrap_or(lifted);
         }
     }
@@ -150,7 +156,9 @@ impl Lifted {
         rng: &mut ChaCha8Rng,
         a: &mut Vec<Complex64>,
     ) {
-        let (order, mut dense) = (self.order, Dense::new(self.order));
+        let order = self.order;
+        let mut dense = Dense::new(order);
+
         // The solver's matrix is semidefinite only within its tolerance.
         let factor = (-8..0).find_map(|exponent| {
             let mut shifted = lifted.to_vec();
@@ -159,6 +167,7 @@ impl Lifted {
         });
         let Some(mut factor) = factor else { return };
         (0..order).for_each(|row| factor[row * order..][..row].fill(Complex64::ZERO));
+
         let mut normal = || rng.sample::<f64, _>(StandardNormal);
         let white: Vec<Complex64> =
             (0..DRAWS * order).map(|_| Complex64::new(normal(), normal())).collect();
@@ -168,6 +177,7 @@ impl Lifted {
             View::new(&white, DRAWS, order),
             View::new(&factor, order, order),
         );
+
         let mut best = 1.0;
         for draw in draws.chunks_exact(order) {
             let draw = rounded(&draw.iter().map(Complex64::conj).collect::<Vec<_>>());
@@ -175,7 +185,8 @@ impl Lifted {
                 constraints.iter().map(|each| each.sides(&draw)).map(|(s, heard)| s / heard);
             let margin = ratios.fold(f64::INFINITY, f64::min);
             if margin > best {
-                (best, *a) = (margin, draw);
+                best = margin;
+                *a = draw;
             }
         }
     }
@@ -189,7 +200,8 @@ impl Lifted {
         settings: Settings,
     ) -> Result<(Vec<Complex64>, usize), Error> {
         *self.solver.settings_mut() = settings;
-        let (mut a, mut programs) = ([theta, &[Complex64::ONE]].concat(), 1);
+        let mut a = [theta, &[Complex64::ONE]].concat();
+        let mut programs = 1;
         match (self.relax(constraints, &a)?, rng) {
             (Some(lifted), Some(rng)) => self.randomise(&lifted, constraints, rng, &mut a),
             (Some(lifted), None) => programs += self.linearise(lifted, &mut a)?,

@@ -27,6 +27,9 @@ use crate::{Error, Instance, PowerMinSolver};
 const UNLIMITED: f64 = 1e6;
 /// The most entries in a lifted program's constraints.
 const MAX_LIFTED: usize = 1 << 20;
+/// Each link's place in a pair of paths or of phases. The published method loops over the pair.
+const DOWNLINK: usize = 0;
+const UPLINK: usize = 1;
 
 /// How [`PowerMinSolver::ris`] chooses the phases and the tasks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -85,11 +88,11 @@ impl Design {
 
 impl Site<'_> {
     fn downlink(&self, theta: &[Complex64]) -> Instance {
-        Instance { channel: self.paths[0].channel(theta), ..self.instance.clone() }
+        Instance { channel: self.paths[DOWNLINK].channel(theta), ..self.instance.clone() }
     }
 
     fn uplink<'a>(&'a self, theta: &[Complex64], limits: &'a [f64]) -> Uplink<'a> {
-        Uplink::new(&self.instance.network, self.paths[1].channel(theta), self.surface, limits)
+        Uplink::new(&self.instance.network, self.paths[UPLINK].channel(theta), self.surface, limits)
     }
 
     fn unlimited(&self) -> Vec<f64> {
@@ -119,6 +122,7 @@ impl Site<'_> {
         search.evaluate(tasks.to_vec(), &near, f64::INFINITY)
     }
 
+    /// Both links' least powers for these phases and tasks, if both are feasible.
     fn design(
         &self,
         session: &mut Session,
@@ -126,16 +130,16 @@ impl Site<'_> {
         tasks: &[bool],
         near: Option<&Choice>,
     ) -> Result<Option<Design>, Error> {
-        let downlink = self.transmit(session, &self.downlink(&theta[0]), tasks, near)?;
+        let downlink = self.transmit(session, &self.downlink(&theta[DOWNLINK]), tasks, near)?;
         Ok(downlink.and_then(|downlink| {
             let uplink =
-                self.uplink(&theta[1], &self.surface.power_ul).control(Decoders::All(tasks));
+                self.uplink(&theta[UPLINK], &self.surface.power_ul).control(Decoders::All(tasks));
             Some(Design { theta: theta.clone(), downlink, uplink: uplink.ok()? })
         }))
     }
 
     fn plan(&self, design: Design) -> Plan {
-        let plan = Plan::of(&self.downlink(&design.theta[0]), self.beams(&design.downlink));
+        let plan = Plan::of(&self.downlink(&design.theta[DOWNLINK]), self.beams(&design.downlink));
         let Design { theta: [theta, theta_ul], downlink, uplink } = design;
         let objective = self.model.amplifiers(&plan.rau_power)
             + self.compute_power(&downlink.on)
@@ -147,12 +151,13 @@ impl Site<'_> {
 
     /// The proof that one of the direct links is infeasible, if there is one.
     fn refute(&self, session: &mut Session) -> Result<Option<Plan>, Error> {
-        let (answer, plan) =
-            (session.solve(self.instance, 1.0)?, Plan::empty(self.instance, Status::Infeasible));
+        let answer = session.solve(self.instance, 1.0)?;
+        let plan = Plan::empty(self.instance, Status::Infeasible);
         if answer.status == Status::Infeasible {
             return Ok(Some(plan.with_prices(answer)));
         }
-        let theta = vec![Complex64::ZERO; self.paths[0].shape.0];
+
+        let theta = vec![Complex64::ZERO; self.paths[DOWNLINK].shape.0];
         let control = self.uplink(&theta, &self.surface.power_ul).control(Decoders::Any);
         let Err(Failure::Exceeds(user_power)) = control else { return Ok(None) };
         let reflection = Reflection {
@@ -202,7 +207,7 @@ impl PowerMinSolver {
         let mut session = Session::new(self, instance)?;
         model.validate(instance, Grouping::Links)?;
         let site = &Site { instance, surface, model, paths: surface.paths(instance)? };
-        let (elements, mut rng) = (site.paths[0].shape.0, ChaCha8Rng::seed_from_u64(surface.seed));
+        let elements = site.paths[DOWNLINK].shape.0;
         let lifts = matches!(algorithm, RisAlgorithm::Dc | RisAlgorithm::Sdr);
         if lifts && (elements + 1).pow(2) * model.fixed.len() > MAX_LIFTED {
             let problem = format!(
@@ -210,10 +215,14 @@ impl PowerMinSolver {
             );
             return invalid("G", problem);
         }
+
+        // Random phases to start from, or zeros without the surface.
+        let mut rng = ChaCha8Rng::seed_from_u64(surface.seed);
         let modulus = f64::from(algorithm != RisAlgorithm::None);
         let mut phase =
             |_| Complex64::from_polar(modulus, std::f64::consts::TAU * rng.random::<f64>());
         let theta = [(); 2].map(|()| (0..elements).map(&mut phase).collect());
+
         let mut history = Vec::new();
         let design = if algorithm == RisAlgorithm::Best {
             site.best(&mut session, theta, &mut history)?
@@ -221,6 +230,7 @@ impl PowerMinSolver {
             Stages { site, session: &mut session, algorithm, rng, history: &mut history }
                 .run(theta)?
         };
+
         let plan = match design {
             Some(design) => Some(site.plan(design)),
             None if algorithm == RisAlgorithm::None => site.refute(&mut session)?,

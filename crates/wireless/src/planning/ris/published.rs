@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use super::joint::{Joint, Sparse};
 use super::lifted::{Constraint, Lifted};
 use super::reception::{Decoders, Reception};
-use super::{Design, RisAlgorithm, Site};
+use super::{DOWNLINK, Design, RisAlgorithm, Site, UPLINK};
 use crate::Error;
 use crate::planning::Session;
 use crate::planning::search::{Grouping, ranked};
@@ -36,10 +36,10 @@ fn column(
 
 impl Site<'_> {
     fn downlink_constraints(&self, beams: &[Complex64]) -> Vec<Constraint> {
-        let (_, n, k) = self.paths[0].shape;
+        let (_, n, k) = self.paths[DOWNLINK].shape;
         let term = |user: usize, other: usize| {
             let weight = if other == user { self.instance.sinr[user].recip() } else { -1.0 };
-            (weight, self.paths[0].factors(user, &column(beams, k, 0..n, other)))
+            (weight, self.paths[DOWNLINK].factors(user, &column(beams, k, 0..n, other)))
         };
         let constraint = |user: usize| Constraint {
             terms: (0..k).map(|other| term(user, other)).collect(),
@@ -49,14 +49,14 @@ impl Site<'_> {
     }
 
     fn uplink_constraints(&self, tasks: &[bool], reception: &Reception) -> Vec<Constraint> {
-        let (k, stations) =
-            (reception.powers.len(), self.instance.network.rows().collect::<Vec<_>>());
+        let k = reception.powers.len();
+        let stations = self.instance.network.rows().collect::<Vec<_>>();
         let constraint = |task: usize| {
             let (station, user) = (task / k, task % k);
             let receiver = column(&reception.receivers, k, stations[station].clone(), user);
             let term = |(other, power): (usize, &f64)| {
                 let weight = if other == user { self.surface.sinr_ul[user].recip() } else { -1.0 };
-                (weight * power, self.paths[1].factors(other, &receiver))
+                (weight * power, self.paths[UPLINK].factors(other, &receiver))
             };
             let terms = reception.powers.iter().enumerate().map(term).collect();
             Constraint { terms, noise: self.surface.noise_ul[station] }
@@ -71,6 +71,7 @@ impl Stages<'_, '_> {
         if matches!(self.algorithm, RisAlgorithm::Dc | RisAlgorithm::Sdr) { MAX_ROUNDS } else { 0 }
     }
 
+    /// One link's next phases. Its template is compiled into `lifted` when it is first needed.
     fn turn(
         &mut self,
         lifted: &mut Option<Lifted>,
@@ -90,7 +91,8 @@ impl Stages<'_, '_> {
 
     /// Alternates the ℓ1,2 program with the phase updates. An update that raises the objective is dropped.
     fn sparsify(&mut self, theta: &mut [Vec<Complex64>; 2]) -> Result<Option<Sparse>, Error> {
-        let (site, mut lifted) = (self.site, [None, None]);
+        let site = self.site;
+        let mut lifted = [None, None];
         let mut joint = Joint::new(&site.instance.network, self.session.rough_settings())?;
         let mut solve = |session: &mut Session, theta: &[Vec<Complex64>; 2]| {
             session.subproblems += 1;
@@ -98,11 +100,13 @@ impl Stages<'_, '_> {
         };
         let Some(mut best) = solve(self.session, theta)? else { return Ok(None) };
         self.history.push(best.objective);
-        let (everywhere, unlimited) = (vec![true; site.model.fixed.len()], site.unlimited());
+
+        let everywhere = vec![true; site.model.fixed.len()];
+        let unlimited = site.unlimited();
         for _ in 0..self.rounds() {
             let before = best.objective;
             let uplink =
-                site.uplink(&theta[1], &unlimited).control(Decoders::All(&everywhere)).ok();
+                site.uplink(&theta[UPLINK], &unlimited).control(Decoders::All(&everywhere)).ok();
             let constraints = [
                 Some(site.downlink_constraints(&best.beams)),
                 uplink.map(|reception| site.uplink_constraints(&everywhere, &reception)),
@@ -113,7 +117,8 @@ impl Stages<'_, '_> {
                 if let Some(next) =
                     solve(self.session, &trial)?.filter(|next| next.objective < best.objective)
                 {
-                    (best, *theta) = (next, trial);
+                    best = next;
+                    *theta = trial;
                 }
             }
             self.history.push(best.objective);
@@ -135,13 +140,16 @@ impl Stages<'_, '_> {
             let [first, second] = matrices.map(|matrix| Grouping::Links.energies(network, matrix));
             first.iter().zip(second).map(|(first, second)| first + second).collect()
         };
-        let gains =
-            energies([&site.paths[0].channel(&theta[0]), &site.paths[1].channel(&theta[1])]);
+        let gains = energies([
+            &site.paths[DOWNLINK].channel(&theta[DOWNLINK]),
+            &site.paths[UPLINK].channel(&theta[UPLINK]),
+        ]);
         let sizes = energies([&sparse.beams, &sparse.virtual_beams]);
         let key = |task: usize| {
             let cost = site.model.fixed[task].max(f64::MIN_POSITIVE);
             -gains[task] * sizes[task] * site.model.efficiency[task / network.users()] / cost
         };
+
         let mut tasks = vec![false; sizes.len()];
         for task in ranked(&(0..sizes.len()).map(key).collect::<Vec<_>>(), |_| true) {
             tasks[task] = true;
@@ -154,7 +162,8 @@ impl Stages<'_, '_> {
 
     /// Alternates power control with the phase updates, for the chosen tasks.
     fn refine(&mut self, mut best: Design) -> Result<Design, Error> {
-        let (site, mut lifted) = (self.site, [None, None]);
+        let site = self.site;
+        let mut lifted = [None, None];
         let fixed = site.compute_power(&best.downlink.on);
         for _ in 0..self.rounds() {
             let before = best.total() - fixed;

@@ -11,7 +11,7 @@ use crate::downlink::solve_positive;
 
 const MAX_STEPS: usize = 2000;
 const NEWTON_STEPS: usize = 8;
-const SETTLED: f64 = 1e-9;
+const CONVERGED_STEP: f64 = 1e-9;
 
 /// Which stations must decode each user.
 #[derive(Clone, Copy)]
@@ -84,7 +84,8 @@ impl<'a> Uplink<'a> {
         powers: Vec<f64>,
         dense: &mut Dense,
     ) -> Option<Reception> {
-        let (k, any) = (powers.len(), matches!(decoders, Decoders::Any));
+        let k = powers.len();
+        let any = matches!(decoders, Decoders::Any);
         let mut at = Reception {
             powers,
             receivers: vec![Complex64::ZERO; self.channel.len()],
@@ -99,7 +100,10 @@ impl<'a> Uplink<'a> {
             if !(0..k).any(|user| decodes(&user)) {
                 continue;
             }
-            let (n, g) = (rows.len(), &self.channel[rows.start * k..rows.end * k]);
+
+            // What the station hears, over its noise: I + Σ_k p_k g_k g_kᴴ/σ².
+            let n = rows.len();
+            let g = &self.channel[rows.start * k..rows.end * k];
             let mut covariance = vec![Complex64::ZERO; n * n];
             for (i, j) in (0..n).flat_map(|i| (i..n).map(move |j| (i, j))) {
                 let terms = g[i * k..][..k].iter().zip(&g[j * k..]).zip(&at.powers);
@@ -108,6 +112,7 @@ impl<'a> Uplink<'a> {
                 (covariance[j * n + i], covariance[i * n + j]) = (entry.conj(), entry);
             }
             dense.cholesky(&mut covariance, n).then_some(())?;
+
             for user in (0..k).filter(decodes) {
                 let mut u: Vec<Complex64> = g.iter().skip(user).step_by(k).copied().collect();
                 dense.solve(&covariance, n, &mut u);
@@ -115,10 +120,13 @@ impl<'a> Uplink<'a> {
                 for (row, u) in rows.clone().zip(u) {
                     at.receivers[row * k + user] = u / length.max(f64::MIN_POSITIVE);
                 }
+
+                // The station that asks least decides if any will do, and otherwise the one that asks most.
                 let (signal, heard) = self.gains(&at, station, user);
                 let needed = self.surface.sinr_ul[user] * heard / signal;
                 if (needed < at.needed[user]) == any {
-                    (at.needed[user], at.deciding[user]) = (needed, station);
+                    at.needed[user] = needed;
+                    at.deciding[user] = station;
                 }
             }
         }
@@ -152,7 +160,8 @@ impl<'a> Uplink<'a> {
     /// and counts when it reaches the fixed point, which is unique.
     pub fn control(&self, decoders: Decoders) -> Result<Reception, Failure> {
         let order = self.stations.iter().map(Range::len).max().unwrap_or(0);
-        let (mut dense, mut powers) = (Dense::new(order), vec![0.0; self.limits.len()]);
+        let mut dense = Dense::new(order);
+        let mut powers = vec![0.0; self.limits.len()];
         let within = |powers: &[f64]| powers.iter().zip(self.limits).all(|(p, limit)| p <= limit);
         for step in 1..MAX_STEPS {
             let mut at = self.receive(decoders, powers, &mut dense).ok_or(Failure::Unsettled)?;
@@ -165,6 +174,8 @@ impl<'a> Uplink<'a> {
                 let cap = |(p, limit): (&f64, &f64)| if p.is_finite() { *p } else { 2.0 * limit };
                 return Err(Failure::Exceeds(powers.iter().zip(self.limits).map(cap).collect()));
             }
+
+            // Newton's method, at steps 2, 4, 8 and so on.
             for _ in (0..NEWTON_STEPS).filter(|_| step > 1 && step.is_power_of_two()) {
                 let next = self.balance(&at, false);
                 let Some(next) = next.and_then(|next| self.receive(decoders, next, &mut dense))
@@ -172,7 +183,9 @@ impl<'a> Uplink<'a> {
                     break;
                 };
                 at = next;
-                if largest(at.needed.iter().zip(&at.powers).map(|(a, b)| a / b - 1.0)) <= SETTLED {
+                if largest(at.needed.iter().zip(&at.powers).map(|(a, b)| a / b - 1.0))
+                    <= CONVERGED_STEP
+                {
                     return if within(&at.powers) {
                         Ok(at)
                     } else {
@@ -194,14 +207,16 @@ impl<'a> Uplink<'a> {
         let Some(at) = self.receive(Decoders::Any, powers.to_vec(), &mut dense) else {
             return false;
         };
-        let is_needed = |(power, needed): (&f64, &f64)| *power <= needed * (1.0 + 2.0 * SETTLED);
+        let is_needed =
+            |(power, needed): (&f64, &f64)| *power <= needed * (1.0 + 2.0 * CONVERGED_STEP);
         powers.iter().zip(&at.needed).all(is_needed)
             && powers.iter().zip(self.limits).any(|(power, limit)| power > limit)
     }
 
     /// The derivative of the total power in the channel's conjugate.
     pub fn slopes(&self, at: &Reception) -> Option<Vec<Complex64>> {
-        let (k, prices) = (at.powers.len(), self.balance(at, true)?);
+        let k = at.powers.len();
+        let prices = self.balance(at, true)?;
         let mut slopes = vec![Complex64::ZERO; self.channel.len()];
         for (user, station) in at.deciding.iter().enumerate() {
             for (other, power) in at.powers.iter().enumerate() {
