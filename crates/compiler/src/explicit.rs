@@ -21,7 +21,7 @@ struct Transfer {
     negated: bool,
 }
 
-pub(crate) struct Plan {
+pub(crate) struct CscPlan {
     /// A one, then each block's real form by columns.
     staging: Vec<f64>,
     /// Transfers by the parameters that they depend on.
@@ -51,7 +51,7 @@ fn staged_len(block: &Block) -> usize {
     block.values() * block.parts()
 }
 
-impl Plan {
+impl CscPlan {
     /// The plan, and the program that it fills, with all data zero.
     pub fn new(contents: &Contents, form: &Form) -> Result<(Self, Program), Error> {
         let (pattern, nonzeros) = (&form.pattern, form.nonzeros());
@@ -60,7 +60,8 @@ impl Plan {
         }
         let (crossing, runs) = runs_by_column(pattern);
         let placed = pattern.placed_blocks();
-        let owners: Vec<_> = form.a_slots.iter().map(|slot| contents.owner(slot.gain)).collect();
+        let owners: Vec<_> =
+            form.a_slots.iter().map(|slot| contents.owner(slot.parameter)).collect();
         let (mut groups, mut sums) = (BTreeMap::<_, Vec<Transfer>>::new(), Vec::new());
         let (mut starts, mut rows) = (vec![0], Vec::with_capacity(nonzeros));
         // A column's entries: row, place in the staging area, run, and the block's parameter.
@@ -131,7 +132,7 @@ impl Plan {
         let mut matrices =
             &compact[compact.len() - pattern.blocks.iter().map(Block::values).sum::<usize>()..];
         for (block, source) in pattern.blocks.iter().zip(&parameters.template().0.blocks) {
-            if parameters.affect(&[source.parameter]) {
+            if parameters.need_stuffing(&[source.parameter]) {
                 stage(block, matrices, staging);
             }
             (staging, matrices) = (&mut staging[staged_len(block)..], &matrices[block.values()..]);
@@ -139,7 +140,8 @@ impl Plan {
         let factor = |transfer: &Transfer| {
             compact[transfer.slot as usize] * if transfer.negated { -1.0 } else { 1.0 }
         };
-        for (_, transfers) in self.groups.iter().filter(|group| parameters.affect(&group.0)) {
+        for (_, transfers) in self.groups.iter().filter(|group| parameters.need_stuffing(&group.0))
+        {
             conecast_linalg::vector::simd(
                 #[inline(always)]
                 || {

@@ -19,14 +19,14 @@ pub struct JudgedModel {
 impl JudgedModel {
     /// Sets ADMM up on a chosen linear system.
     pub fn new(template: &Template, kkt: Kkt, settings: Settings) -> Result<Self, Error> {
-        let (contents, lean) = (&template.0, &template.0.lean);
+        let (contents, presolved) = (&template.0, &template.0.presolved);
         let (filler, admm) = if kkt.resolve(template) == Kkt::Structured {
             (
-                Filler::compact(contents, lean),
-                JudgedAdmm::structured(lean.pattern.clone(), settings)?,
+                Filler::compact(contents, presolved),
+                JudgedAdmm::structured(presolved.pattern.clone(), settings)?,
             )
         } else {
-            let (filler, program) = Filler::explicit(contents, lean)?;
+            let (filler, program) = Filler::explicit(contents, presolved)?;
             (filler, JudgedAdmm::sparse(program, settings)?)
         };
         let smith =
@@ -49,15 +49,20 @@ impl JudgedModel {
     pub fn stuffed(&mut self) -> Result<&mut JudgedAdmm, Error> {
         self.parameters.complete()?;
         self.admm.update_with(|data| {
-            self.filler.fill(&self.template.0.lean, &mut self.parameters, data)
+            self.filler.fill(&self.template.0.presolved, &mut self.parameters, data)
         });
         Ok(&mut self.admm)
     }
 
     /// Maps a point of the presolved form to the Smith form.
-    pub fn expand(&mut self, lean: &Solution) -> &Solution {
+    pub fn expand(&mut self, presolved: &Solution) -> &Solution {
         let contents = &self.template.0;
-        contents.postsolve.apply(&contents.smith, self.parameters.values(), lean, &mut self.smith);
+        contents.postsolve.apply(
+            &contents.smith,
+            self.parameters.values(),
+            presolved,
+            &mut self.smith,
+        );
         &self.smith
     }
 }

@@ -20,7 +20,7 @@ impl Parameters {
     pub(crate) fn new(template: &Template) -> Self {
         let count = template.parameters().len();
         Self {
-            values: vec![0.0; template.0.given_values() + template.0.postsolve.tilts.len()],
+            values: vec![0.0; template.0.given_values() + template.0.postsolve.soc_rescales.len()],
             template: template.clone(),
             set: vec![false; count],
             changed: vec![true; count],
@@ -66,8 +66,8 @@ impl Parameters {
             ));
         }
         let (given, derived) = self.values.split_at_mut(self.template.0.given_values());
-        for (derived, tilt) in derived.iter_mut().zip(&self.template.0.postsolve.tilts) {
-            *derived = tilt.derived(given);
+        for (derived, rescale) in derived.iter_mut().zip(&self.template.0.postsolve.soc_rescales) {
+            *derived = rescale.derived(given);
         }
         Ok(())
     }
@@ -81,7 +81,7 @@ impl Parameters {
     }
 
     /// Whether data that depend on these parameters, and on constants, must be written.
-    pub(crate) fn affect(&self, owners: &[usize]) -> bool {
+    pub(crate) fn need_stuffing(&self, owners: &[usize]) -> bool {
         self.fresh || owners.iter().any(|owner| self.changed[*owner])
     }
 

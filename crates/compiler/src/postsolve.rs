@@ -17,16 +17,16 @@ pub(crate) struct Substitution {
 }
 
 /// A cone's `head` was `slope` times its `tail` row, or minus that if `opposed`.
-/// Each tilt adds one derived parameter, after those that the user sets.
+/// Each rescale adds one derived parameter, after those that the user sets.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Tilt {
+pub(crate) struct SocRescale {
     pub head: usize,
     pub tail: usize,
     pub slope: Coefficient,
     pub opposed: bool,
 }
 
-impl Tilt {
+impl SocRescale {
     /// The slope of the presolved cone.
     pub fn derived(&self, values: &[f64]) -> f64 {
         let slope = self.slope.value(values);
@@ -36,7 +36,7 @@ impl Tilt {
 
 /// The objective was `cost` times the variable in `column`, which headed the cone on `rows`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Square {
+pub(crate) struct NormToQuadratic {
     pub column: usize,
     pub rows: Range<usize>,
     pub cost: f64,
@@ -49,50 +49,53 @@ pub(crate) struct Postsolve {
     pub rows: Vec<Range<usize>>,
     pub columns: Vec<Range<usize>>,
     pub substitutions: Vec<Substitution>,
-    pub tilts: Vec<Tilt>,
-    pub square: Option<Square>,
+    pub soc_rescales: Vec<SocRescale>,
+    pub norm_to_quadratic: Option<NormToQuadratic>,
 }
 
-fn scatter(mut lean: &[f64], kept: &[Range<usize>], smith: &mut [f64]) {
+fn scatter(mut presolved: &[f64], kept: &[Range<usize>], smith: &mut [f64]) {
     smith.fill(0.0);
     for range in kept {
-        let (part, rest) = lean.split_at(range.len());
+        let (part, rest) = presolved.split_at(range.len());
         smith[range.clone()].copy_from_slice(part);
-        lean = rest;
+        presolved = rest;
     }
 }
 
 impl Postsolve {
-    /// Fills `out` from `lean`, given the parameters' values.
-    pub fn apply(&self, smith: &Form, values: &[f64], lean: &Solution, out: &mut Solution) {
-        (out.status, out.objective, out.method) = (lean.status, lean.objective, lean.method);
-        (out.iterations, out.factorisations) = (lean.iterations, lean.factorisations);
+    /// Fills `out` from `presolved`, given the parameters' values.
+    pub fn apply(&self, smith: &Form, values: &[f64], presolved: &Solution, out: &mut Solution) {
+        (out.status, out.objective, out.method) =
+            (presolved.status, presolved.objective, presolved.method);
+        (out.iterations, out.factorisations) = (presolved.iterations, presolved.factorisations);
         (out.primal_residual, out.dual_residual, out.gap) =
-            (lean.primal_residual, lean.dual_residual, lean.gap);
-        scatter(&lean.x, &self.columns, &mut out.x);
-        scatter(&lean.y, &self.rows, &mut out.y);
-        scatter(&lean.s, &self.rows, &mut out.s);
-        for tilt in &self.tilts {
-            let (slope, derived) = (tilt.slope.value(values), tilt.derived(values));
-            let sign = if tilt.opposed { -1.0 } else { 1.0 };
-            let (s, y) = (out.s[tilt.head] / derived, out.y[tilt.head] / derived);
-            (out.s[tilt.head], out.s[tilt.tail]) = (slope * s, sign * s);
-            (out.y[tilt.head], out.y[tilt.tail]) = (slope * y, -sign * y);
+            (presolved.primal_residual, presolved.dual_residual, presolved.gap);
+        scatter(&presolved.x, &self.columns, &mut out.x);
+        scatter(&presolved.y, &self.rows, &mut out.y);
+        scatter(&presolved.s, &self.rows, &mut out.s);
+        for rescale in &self.soc_rescales {
+            let (slope, derived) = (rescale.slope.value(values), rescale.derived(values));
+            let sign = if rescale.opposed { -1.0 } else { 1.0 };
+            let (s, y) = (out.s[rescale.head] / derived, out.y[rescale.head] / derived);
+            (out.s[rescale.head], out.s[rescale.tail]) = (slope * s, sign * s);
+            (out.y[rescale.head], out.y[rescale.tail]) = (slope * y, -sign * y);
         }
         for step in &self.substitutions {
             out.x[step.column] = out.s[step.head];
             out.y[step.row] = out.y[step.head] / step.factor;
         }
-        if matches!(lean.status, Status::Infeasible | Status::Unbounded) {
-            out.mark_certificate(lean.status);
+        if matches!(presolved.status, Status::Infeasible | Status::Unbounded) {
+            out.mark_certificate(presolved.status);
         }
-        if let Some(square) = self.square.as_ref().filter(|_| lean.status != Status::Infeasible) {
-            square.apply(smith, values, out);
+        if let Some(norm_to_quadratic) =
+            self.norm_to_quadratic.as_ref().filter(|_| presolved.status != Status::Infeasible)
+        {
+            norm_to_quadratic.apply(smith, values, out);
         }
     }
 }
 
-impl Square {
+impl NormToQuadratic {
     /// The duals of `‖u‖²/2` are `‖u‖` times those of `‖u‖`.
     fn apply(&self, smith: &Form, values: &[f64], out: &mut Solution) {
         let (head, tail) = (self.rows.start, self.rows.start + 1..self.rows.end);

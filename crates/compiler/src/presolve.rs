@@ -11,9 +11,9 @@ use std::ops::Range;
 use conecast_linalg::spans;
 use conecast_solver::Cone;
 
-use crate::lower::affine::{Column, Gain, Rows, Term};
+use crate::lower::affine::{Column, ParameterIndex, Rows, Term};
 use crate::lower::{Draft, Lowered};
-use crate::postsolve::{Postsolve, Square, Substitution, Tilt};
+use crate::postsolve::{NormToQuadratic, Postsolve, SocRescale, Substitution};
 use crate::template::{Coefficient, Domain, Symbol};
 
 /// Where an auxiliary variable appears.
@@ -32,8 +32,8 @@ struct Presolver<'a> {
     dropped_columns: Vec<bool>,
     /// New first rows of cones, in order.
     heads: Vec<(usize, Vec<Term>)>,
-    lean: Draft,
-    undo: Postsolve,
+    presolved: Draft,
+    postsolve: Postsolve,
 }
 
 fn with_rows(cones: &[Cone]) -> impl Iterator<Item = (&Cone, Range<usize>)> {
@@ -57,19 +57,19 @@ pub(crate) fn presolve(lowered: &Lowered) -> (Draft, Postsolve) {
         dropped_rows: vec![false; smith.slacks.len()],
         dropped_columns: vec![false; smith.auxiliaries + variables],
         heads: Vec::new(),
-        lean: Draft {
+        presolved: Draft {
             objective: smith.objective.clone(),
             quadratic: smith.quadratic.clone(),
             ..Draft::default()
         },
-        undo: Postsolve::default(),
+        postsolve: Postsolve::default(),
     };
     for (cone, rows) in with_rows(&smith.cones) {
         if let (Cone::SecondOrder(_), [Term { column: Column::Auxiliary(bound), .. }]) =
             (cone, smith.slacks.row(rows.start))
             && smith.slacks.row(rows.start) == [Term::plain(1.0, Column::Auxiliary(*bound))]
         {
-            presolver.square(*bound, rows.clone());
+            presolver.norm_to_quadratic(*bound, rows.clone());
             presolver.substitute(*bound, rows);
         }
     }
@@ -90,7 +90,9 @@ fn count_uses(smith: &Draft) -> Vec<Uses> {
             let Column::Auxiliary(at) = term.column else { continue };
             let uses = &mut uses[at as usize];
             uses.count += 1;
-            if let Some(row) = inequality.filter(|_| term.gain == Gain::NONE && term.factor < 0.0) {
+            if let Some(row) =
+                inequality.filter(|_| term.parameter == ParameterIndex::NONE && term.factor < 0.0)
+            {
                 uses.bound = Some((row, -term.factor));
             }
         }
@@ -99,23 +101,24 @@ fn count_uses(smith: &Draft) -> Vec<Uses> {
 }
 
 impl Presolver<'_> {
-    fn square(&mut self, bound: u32, rows: Range<usize>) {
+    fn norm_to_quadratic(&mut self, bound: u32, rows: Range<usize>) {
         let [cost] = self.smith.objective[..] else { return };
         let alone = self.uses[bound as usize].count == 2 && self.smith.quadratic.is_empty();
         if !alone || cost != Term::plain(cost.factor.abs(), Column::Auxiliary(bound)) {
             return;
         }
         let plain = |row: usize| match *self.smith.slacks.row(row) {
-            [term @ Term { gain: Gain::NONE, column: Column::Variable(_), .. }] => {
+            [term @ Term { parameter: ParameterIndex::NONE, column: Column::Variable(_), .. }] => {
                 Some(term.scaled(term.factor))
             }
             _ => None,
         };
         let Some(quadratic) = rows.clone().skip(1).map(plain).collect() else { return };
-        (self.lean.objective, self.lean.quadratic) = (Vec::new(), quadratic);
+        (self.presolved.objective, self.presolved.quadratic) = (Vec::new(), quadratic);
         self.dropped_rows[rows.clone()].fill(true);
         self.dropped_columns[bound as usize] = true;
-        self.undo.square = Some(Square { column: bound as usize, rows, cost: cost.factor });
+        self.postsolve.norm_to_quadratic =
+            Some(NormToQuadratic { column: bound as usize, rows, cost: cost.factor });
     }
 
     fn substitute(&mut self, bound: u32, rows: Range<usize>) {
@@ -126,7 +129,7 @@ impl Presolver<'_> {
             return;
         }
         self.dropped_columns[bound as usize] = true;
-        self.undo.substitutions.push(Substitution {
+        self.postsolve.substitutions.push(Substitution {
             column: bound as usize,
             head: rows.start,
             row,
@@ -140,24 +143,25 @@ impl Presolver<'_> {
             .filter(|term| term.column != Column::Auxiliary(bound));
         let mut head: Vec<Term> = others.map(|term| term.scaled(1.0 / factor)).collect();
         if let [term] = &mut head[..] {
-            self.tilt(term, rows.clone());
+            self.rescale_soc(term, rows.clone());
         }
         self.heads.push((rows.start, head));
     }
 
-    fn tilt(&mut self, head: &mut Term, rows: Range<usize>) {
+    fn rescale_soc(&mut self, head: &mut Term, rows: Range<usize>) {
         let twin = |row: usize| match *self.smith.slacks.row(row) {
-            [Term { factor, gain: Gain::NONE, column }] if column == head.column => {
+            [Term { factor, parameter: ParameterIndex::NONE, column }] if column == head.column => {
                 Some((row, factor))
             }
             _ => None,
         };
         let Some((tail, factor)) = rows.clone().skip(1).find_map(twin) else { return };
-        let slope = Coefficient { factor: (head.factor / factor).abs(), gain: head.gain.index() };
-        let steep = match slope.gain {
+        let slope =
+            Coefficient { factor: (head.factor / factor).abs(), parameter: head.parameter.index() };
+        let steep = match slope.parameter {
             None => slope.factor > 1.0,
-            Some(gain) => {
-                let owner = &self.parameters[Symbol::owner(self.parameters, gain)];
+            Some(parameter) => {
+                let owner = &self.parameters[Symbol::owner(self.parameters, parameter)];
                 matches!(owner.domain, Domain::Above(bound) if slope.factor * bound >= 1.0)
             }
         };
@@ -169,10 +173,10 @@ impl Presolver<'_> {
         let opposed = head.factor * factor < 0.0;
         *head = Term {
             factor: factor.copysign(head.factor),
-            gain: Gain::of(given + self.undo.tilts.len()),
+            parameter: ParameterIndex::of(given + self.postsolve.soc_rescales.len()),
             ..*head
         };
-        self.undo.tilts.push(Tilt { head: rows.start, tail, slope, opposed });
+        self.postsolve.soc_rescales.push(SocRescale { head: rows.start, tail, slope, opposed });
     }
 
     fn finish(mut self) -> (Draft, Postsolve) {
@@ -199,15 +203,18 @@ impl Presolver<'_> {
             }
             match (cone, slacks.len() - before) {
                 (_, 0) => {}
-                (Cone::Nonnegative(_), rows) => self.lean.cones.push(Cone::Nonnegative(rows)),
-                (Cone::SecondOrder(_), rows) => self.lean.cones.push(Cone::SecondOrder(rows)),
-                _ => self.lean.cones.push(cone.clone()),
+                (Cone::Nonnegative(_), rows) => self.presolved.cones.push(Cone::Nonnegative(rows)),
+                (Cone::SecondOrder(_), rows) => self.presolved.cones.push(Cone::SecondOrder(rows)),
+                _ => self.presolved.cones.push(cone.clone()),
             }
         }
-        for term in self.lean.objective.iter_mut().chain(&mut self.lean.quadratic) {
+        for term in self.presolved.objective.iter_mut().chain(&mut self.presolved.quadratic) {
             *term = renumber(term);
         }
         let (rows, columns) = (kept(&self.dropped_rows), kept(&self.dropped_columns));
-        (Draft { auxiliaries, slacks, ..self.lean }, Postsolve { rows, columns, ..self.undo })
+        (
+            Draft { auxiliaries, slacks, ..self.presolved },
+            Postsolve { rows, columns, ..self.postsolve },
+        )
     }
 }

@@ -25,7 +25,7 @@ impl Kkt {
     /// The system that this choice comes to for a template.
     pub(crate) fn resolve(self, template: &Template) -> Self {
         match self {
-            Self::Auto if template.0.lean.pattern.favours_structured() => Self::Structured,
+            Self::Auto if template.0.presolved.pattern.favours_structured() => Self::Structured,
             Self::Auto => Self::Sparse,
             chosen => chosen,
         }
@@ -40,7 +40,7 @@ struct Stuffed<S> {
 
 impl Stuffed<Solver> {
     fn explicit(template: &Template, settings: Settings) -> Result<Self, Error> {
-        let (filler, program) = Filler::explicit(&template.0, &template.0.lean)?;
+        let (filler, program) = Filler::explicit(&template.0, &template.0.presolved)?;
         Ok(Self { filler, solver: Solver::new(program, settings)? })
     }
 }
@@ -75,11 +75,12 @@ pub struct ModelSolver {
 
 impl ModelSolver {
     pub(crate) fn new(template: &Template, kkt: Kkt, settings: Settings) -> Result<Self, Error> {
-        let (contents, lean) = (&template.0, &template.0.lean);
+        let (contents, presolved) = (&template.0, &template.0.presolved);
         let (mut blocks, mut explicit) = (None, None);
         if kkt.resolve(template) == Kkt::Structured {
-            let solver = BlockSolver::new(lean.pattern.clone(), &settings)?;
-            blocks = Some(Box::new(Stuffed { filler: Filler::compact(contents, lean), solver }));
+            let solver = BlockSolver::new(presolved.pattern.clone(), &settings)?;
+            blocks =
+                Some(Box::new(Stuffed { filler: Filler::compact(contents, presolved), solver }));
         } else {
             explicit = Some(Box::new(Stuffed::explicit(template, settings.clone())?));
         }
@@ -126,9 +127,9 @@ impl ModelSolver {
             self.solve_explicit(warm, began)?;
         }
 
-        let lean = latest(&self.blocks, &self.explicit, self.explicit_is_current);
+        let presolved = latest(&self.blocks, &self.explicit, self.explicit_is_current);
         let (contents, values) = (&self.template.0, self.parameters.values());
-        contents.postsolve.apply(&contents.smith, values, lean, &mut self.smith);
+        contents.postsolve.apply(&contents.smith, values, presolved, &mut self.smith);
         Ok(Answer::new(contents, &self.smith, values))
     }
 
@@ -144,8 +145,10 @@ impl ModelSolver {
         if std::mem::take(&mut self.explicit_is_current) {
             self.parameters.mark_unstuffed();
         }
-        solver.update_with(|data| filler.fill(&self.template.0.lean, &mut self.parameters, data));
-        Ok(solver.solve(&self.settings, warm, self.template.0.lean.nonzeros(), began)?)
+        solver.update_with(|data| {
+            filler.fill(&self.template.0.presolved, &mut self.parameters, data)
+        });
+        Ok(solver.solve(&self.settings, warm, self.template.0.presolved.nonzeros(), began)?)
     }
 
     fn solve_explicit(&mut self, warm: bool, began: Instant) -> Result<(), Error> {
@@ -158,7 +161,9 @@ impl ModelSolver {
         if !std::mem::replace(&mut self.explicit_is_current, true) {
             self.parameters.mark_unstuffed();
         }
-        solver.update_with(|data| filler.fill(&self.template.0.lean, &mut self.parameters, data));
+        solver.update_with(|data| {
+            filler.fill(&self.template.0.presolved, &mut self.parameters, data)
+        });
         solver.settings_mut().clone_from(&self.settings);
 
         match self.blocks.as_ref().filter(|_| self.settings.method != Method::Interior) {

@@ -3,7 +3,7 @@
 use conecast_solver::Program;
 use conecast_solver::internal::{Block, Changed, Data};
 
-use crate::explicit::Plan;
+use crate::explicit::CscPlan;
 use crate::round_off::ComplexEqualities;
 use crate::template::{BlockSource, Coefficient, Contents, Form};
 use crate::{Error, Parameters, Template};
@@ -16,7 +16,7 @@ pub(crate) struct Filler {
 
 /// The way from compact values to CSC arrays.
 struct Explicit {
-    plan: Plan,
+    plan: CscPlan,
     /// The compact values of `P` and `A`.
     p: Vec<f64>,
     a: Vec<f64>,
@@ -33,7 +33,7 @@ struct Owners {
 
 fn owners<'a>(contents: &Contents, terms: impl IntoIterator<Item = &'a Coefficient>) -> Vec<usize> {
     let owners: std::collections::BTreeSet<_> =
-        terms.into_iter().filter_map(|term| contents.owner(term.gain)).collect();
+        terms.into_iter().filter_map(|term| contents.owner(term.parameter)).collect();
     owners.into_iter().collect()
 }
 
@@ -52,7 +52,7 @@ impl Filler {
 
     /// For explicit CSC arrays, which it returns with all data zero.
     pub fn explicit(contents: &Contents, form: &Form) -> Result<(Self, Program), Error> {
-        let (plan, program) = Plan::new(contents, form)?;
+        let (plan, program) = CscPlan::new(contents, form)?;
         let values =
             form.a_slots.len() + form.pattern.blocks.iter().map(Block::values).sum::<usize>();
         let (p, a) = (vec![0.0; form.p_slots.len()], vec![0.0; values]);
@@ -67,13 +67,14 @@ impl Filler {
         for (owners, terms, vector) in
             [(&owners.b, &form.b, &mut *data.b), (&owners.c, &form.c, data.c)]
         {
-            if parameters.affect(owners) {
+            if parameters.need_stuffing(owners) {
                 terms.iter().for_each(|(at, _)| vector[*at] = 0.0);
                 terms.iter().for_each(|(at, term)| vector[*at] += term.value(values));
             }
         }
-        let p_changed = parameters.affect(&owners.p);
-        let a_changed = parameters.affect(&owners.slots) || parameters.affect(&owners.blocks);
+        let p_changed = parameters.need_stuffing(&owners.p);
+        let a_changed =
+            parameters.need_stuffing(&owners.slots) || parameters.need_stuffing(&owners.blocks);
         let (p, a) = match &mut self.explicit {
             Some(Explicit { p, a, .. }) => (&mut p[..], &mut a[..]),
             None => (&mut *data.p, &mut *data.a),
@@ -82,13 +83,13 @@ impl Filler {
         for (owners, terms, table) in
             [(&owners.p, &form.p_slots, p), (&owners.slots, &form.a_slots, slots)]
         {
-            if parameters.affect(owners) {
+            if parameters.need_stuffing(owners) {
                 table.iter_mut().zip(terms).for_each(|(value, term)| *value = term.value(values));
             }
         }
         let contents = &parameters.template().0;
         for (block, source) in form.pattern.blocks.iter().zip(&contents.blocks) {
-            if parameters.affect(&[source.parameter]) {
+            if parameters.need_stuffing(&[source.parameter]) {
                 copy_block(
                     block,
                     source,

@@ -15,9 +15,9 @@ pub(crate) enum Column {
 
 /// The index of a real number among all parameters, or none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Gain(u32);
+pub(crate) struct ParameterIndex(u32);
 
-impl Gain {
+impl ParameterIndex {
     pub const NONE: Self = Self(u32::MAX);
 
     pub fn of(index: usize) -> Self {
@@ -29,17 +29,17 @@ impl Gain {
     }
 }
 
-/// `factor × gain × column`.
+/// `factor × parameter × column`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Term {
     pub factor: f64,
-    pub gain: Gain,
+    pub parameter: ParameterIndex,
     pub column: Column,
 }
 
 impl Term {
     pub fn plain(factor: f64, column: Column) -> Self {
-        Self { factor, gain: Gain::NONE, column }
+        Self { factor, parameter: ParameterIndex::NONE, column }
     }
 
     pub fn scaled(self, factor: f64) -> Self {
@@ -84,12 +84,12 @@ impl Rows {
     /// Closes the open row: like terms merge, and those that cancel go.
     pub fn close(&mut self) {
         let start = self.start(self.len());
-        self.terms[start..].sort_by_key(|term| (term.column, term.gain));
+        self.terms[start..].sort_by_key(|term| (term.column, term.parameter));
         let mut end = start;
         for at in start..self.terms.len() {
             let term = self.terms[at];
             match self.terms[start..end].last_mut() {
-                Some(last) if (last.column, last.gain) == (term.column, term.gain) => {
+                Some(last) if (last.column, last.parameter) == (term.column, term.parameter) => {
                     last.factor += term.factor
                 }
                 _ => (self.terms[end], end) = (term, end + 1),

@@ -6,10 +6,10 @@ use std::ops::Range;
 use conecast_solver::Cone;
 
 use super::Lowering;
-use super::affine::{Affine, Column, Gain, Rows, Term};
+use super::affine::{Affine, Column, ParameterIndex, Rows, Term};
 use crate::expr::atoms::Atom;
 
-const ONE: &[Term] = &[Term { factor: 1.0, gain: Gain::NONE, column: Column::One }];
+const ONE: &[Term] = &[Term { factor: 1.0, parameter: ParameterIndex::NONE, column: Column::One }];
 
 /// Appends the row `a + factor × b`.
 fn push_sum(rows: &mut Rows, a: &[Term], factor: f64, b: &[Term]) {
@@ -112,7 +112,7 @@ impl Lowering<'_> {
         let square = |entry: &[Term]| match *entry {
             [
                 term @ Term {
-                    gain: Gain::NONE,
+                    parameter: ParameterIndex::NONE,
                     column: Column::Variable(_) | Column::Auxiliary(_),
                     ..
                 },

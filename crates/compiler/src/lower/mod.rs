@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use conecast_solver::Cone;
 
-use self::affine::{Affine, Column, Gain, Rows, Term};
+use self::affine::{Affine, Column, ParameterIndex, Rows, Term};
 use crate::expr::Op;
 use crate::expr::atoms::Atom;
 use crate::model::Relation;
@@ -132,8 +132,10 @@ impl Lowering<'_> {
                 draft.objective.push(term);
                 continue;
             };
-            let weighted =
-                |square: &Term| Term { gain: term.gain, ..square.scaled(2.0 * term.factor) };
+            let weighted = |square: &Term| Term {
+                parameter: term.parameter,
+                ..square.scaled(2.0 * term.factor)
+            };
             draft.quadratic.extend(self.squares[at as usize].iter().map(weighted));
         }
         Ok(())
@@ -244,7 +246,7 @@ impl Lowering<'_> {
         } else if let Some(at) = find(&self.model.parameters) {
             (&self.parameters[at], |at| Term {
                 factor: 1.0,
-                gain: Gain::of(at),
+                parameter: ParameterIndex::of(at),
                 column: Column::One,
             })
         } else {

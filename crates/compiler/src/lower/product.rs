@@ -1,6 +1,6 @@
 //! Products, and the search for a parameter matrix that repeats over a variable's columns.
 
-use super::affine::{Affine, Column, Gain, Rows, Term};
+use super::affine::{Affine, Column, ParameterIndex, Rows, Term};
 use super::{Lowering, Place};
 use crate::template::{BlockSource, Symbol};
 use crate::{Error, Expr};
@@ -13,10 +13,12 @@ fn add_product(rows: &mut Rows, part: usize, a: (&Affine, usize), b: (&Affine, u
         let sign = if a_part & b_part == 1 { -1.0 } else { 1.0 };
         for left in a.0.part(a.1, a_part) {
             for right in b.0.part(b.1, b_part) {
-                affine &= left.gain == Gain::NONE || right.gain == Gain::NONE;
+                affine &= left.parameter == ParameterIndex::NONE
+                    || right.parameter == ParameterIndex::NONE;
                 // `NONE` and `One` sort last, so the minimum is the other side's.
-                let (gain, column) = (left.gain.min(right.gain), left.column.min(right.column));
-                rows.add(Term { factor: sign * left.factor * right.factor, gain, column });
+                let (parameter, column) =
+                    (left.parameter.min(right.parameter), left.column.min(right.column));
+                rows.add(Term { factor: sign * left.factor * right.factor, parameter, column });
             }
         }
     }
@@ -125,9 +127,10 @@ impl Lowering<'_> {
         depth: usize,
         split: impl Fn(usize) -> (usize, usize),
     ) -> Option<Affine> {
-        let as_parameter = |term: &Term| term.gain.index().filter(|_| term.column == Column::One);
+        let as_parameter =
+            |term: &Term| term.parameter.index().filter(|_| term.column == Column::One);
         let as_variable = |term: &Term| match term.column {
-            Column::Variable(at) if term.gain == Gain::NONE => Some(at as usize),
+            Column::Variable(at) if term.parameter == ParameterIndex::NONE => Some(at as usize),
             _ => None,
         };
         let m =

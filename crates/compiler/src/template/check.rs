@@ -34,7 +34,7 @@ fn covers(kept: &[Range<usize>], limit: usize, count: usize) -> bool {
 
 impl Coefficient {
     fn is_sound(&self, values: usize) -> bool {
-        self.factor.is_finite() && self.gain.is_none_or(|gain| gain < values)
+        self.factor.is_finite() && self.parameter.is_none_or(|parameter| parameter < values)
     }
 }
 
@@ -53,9 +53,9 @@ impl Contents {
             self.parameters.iter().all(|symbol| symbol.domain != Domain::Hermitian),
             "a packed parameter",
         )?;
-        let undo = &self.postsolve;
+        let postsolve = &self.postsolve;
         require(
-            undo.tilts.iter().all(|tilt| tilt.slope.is_sound(given)),
+            postsolve.soc_rescales.iter().all(|rescale| rescale.slope.is_sound(given)),
             "a bad derived parameter",
         )?;
         for (at, source) in self.blocks.iter().enumerate() {
@@ -71,7 +71,7 @@ impl Contents {
                 "a block of the wrong shape",
             )?;
         }
-        for form in [&self.smith, &self.lean] {
+        for form in [&self.smith, &self.presolved] {
             require(
                 (variables..=MAX_DIMENSION).contains(&form.pattern.variables),
                 "a wrong number of columns",
@@ -80,20 +80,20 @@ impl Contents {
             let blocks =
                 self.blocks.iter().map(|b| b.block(&self.parameters, &self.variables, auxiliaries));
             require(blocks.eq(form.pattern.blocks.iter().copied()), "a misplaced block")?;
-            form.check(given + undo.tilts.len())?;
+            form.check(given + postsolve.soc_rescales.len())?;
         }
         let (rows, columns) = (self.smith.pattern.rows(), self.smith.pattern.variables);
         let placed =
             |symbol: &Symbol| symbol.is_sound() && within(symbol.first, symbol.reals(), rows);
         require(self.constraints.iter().all(placed), "a misplaced constraint")?;
-        let sound = covers(&undo.rows, rows, self.lean.pattern.rows())
-            && covers(&undo.columns, columns, self.lean.pattern.variables)
-            && undo.tilts.iter().all(|tilt| tilt.head.max(tilt.tail) < rows)
-            && undo
+        let sound = covers(&postsolve.rows, rows, self.presolved.pattern.rows())
+            && covers(&postsolve.columns, columns, self.presolved.pattern.variables)
+            && postsolve.soc_rescales.iter().all(|rescale| rescale.head.max(rescale.tail) < rows)
+            && postsolve
                 .substitutions
                 .iter()
                 .all(|step| step.head.max(step.row) < rows && step.column < columns)
-            && undo.square.iter().all(|step| {
+            && postsolve.norm_to_quadratic.iter().all(|step| {
                 !step.rows.is_empty() && step.rows.end <= rows && step.column < columns
             });
         require(sound, "a bad recovery map")

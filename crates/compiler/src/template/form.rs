@@ -6,23 +6,23 @@ use conecast_solver::internal::{BlockProgram, Run};
 use serde::{Deserialize, Serialize};
 
 use super::Symbol;
-use crate::lower::affine::{Column, Gain, Term};
+use crate::lower::affine::{Column, ParameterIndex, Term};
 use crate::lower::{Draft, Lowered};
 
 /// A constant, or a constant times one real number of the parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Coefficient {
     pub factor: f64,
-    pub gain: Option<usize>,
+    pub parameter: Option<usize>,
 }
 
 impl Coefficient {
     pub fn value(&self, parameters: &[f64]) -> f64 {
-        self.gain.map_or(self.factor, |gain| self.factor * parameters[gain])
+        self.parameter.map_or(self.factor, |parameter| self.factor * parameters[parameter])
     }
 
     fn of(term: &Term) -> Self {
-        Self { factor: term.factor, gain: term.gain.index() }
+        Self { factor: term.factor, parameter: term.parameter.index() }
     }
 }
 
@@ -43,7 +43,7 @@ pub(crate) struct Form {
 struct Packer {
     runs: Vec<Run>,
     slots: Vec<Coefficient>,
-    known: HashMap<(u64, Gain), usize>,
+    known: HashMap<(u64, ParameterIndex), usize>,
     /// The runs that reach the last row and the current one, in order of column.
     open: [Vec<usize>; 2],
 }
@@ -69,7 +69,7 @@ impl Packer {
             .unwrap_or_else(|| {
                 let slot = *self
                     .known
-                    .entry((magnitude.factor.to_bits(), term.gain))
+                    .entry((magnitude.factor.to_bits(), term.parameter))
                     .or_insert(self.slots.len());
                 if slot == self.slots.len() {
                     self.slots.push(Coefficient::of(&magnitude));

@@ -35,7 +35,7 @@ pub(crate) struct Contents {
     pub constraints: Vec<Symbol>,
     pub blocks: Vec<BlockSource>,
     pub smith: Form,
-    pub lean: Form,
+    pub presolved: Form,
     pub postsolve: Postsolve,
 }
 
@@ -75,12 +75,12 @@ impl Dimensions {
 impl Template {
     pub(crate) fn assemble(model: &Model) -> Result<Self, Error> {
         let lowered = crate::lower::lower(model)?;
-        let (lean, postsolve) = crate::presolve::presolve(&lowered);
+        let (presolved, postsolve) = crate::presolve::presolve(&lowered);
         let contents = Contents {
             label: model.label.clone(),
             maximise: model.maximise,
             smith: Form::pack(&lowered.draft, &lowered),
-            lean: Form::pack(&lean, &lowered),
+            presolved: Form::pack(&presolved, &lowered),
             parameters: lowered.parameters,
             variables: lowered.variables,
             constraints: lowered.constraints,
@@ -118,7 +118,7 @@ impl Template {
 
     /// The size of the presolved form, which [`Template::solver`] iterates on.
     pub fn presolved_form(&self) -> Dimensions {
-        Dimensions::of(&self.0.lean)
+        Dimensions::of(&self.0.presolved)
     }
 
     /// A solver on whichever linear system should be faster.
@@ -143,13 +143,13 @@ impl Contents {
         self.parameters.last().map_or(0, |last| last.first + last.reals())
     }
 
-    /// The parameter that a gain depends on; none for a constant.
-    pub fn owner(&self, gain: Option<usize>) -> Option<usize> {
-        let gain = match gain?.checked_sub(self.given_values()) {
-            Some(tilt) => self.postsolve.tilts[tilt].slope.gain?,
-            None => gain?,
+    /// The parameter that the value at `index`, given or derived, depends on; none for a constant.
+    pub fn owner(&self, index: Option<usize>) -> Option<usize> {
+        let given = match index?.checked_sub(self.given_values()) {
+            Some(rescale) => self.postsolve.soc_rescales[rescale].slope.parameter?,
+            None => index?,
         };
-        Some(Symbol::owner(&self.parameters, gain))
+        Some(Symbol::owner(&self.parameters, given))
     }
 
     /// Columns of `form` that come before the model's variables.
