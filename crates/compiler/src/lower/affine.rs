@@ -1,15 +1,21 @@
 //! Real scalar expressions that are affine in the variables and in the parameters.
 
+/// The parts of a complex entry, in the order that they are stored.
+pub(crate) const REAL: usize = 0;
+pub(crate) const IMAGINARY: usize = 1;
+
 /// What a term multiplies. The order of the variants is the order of the program's columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Column {
     /// A variable that the Smith form adds for a subexpression.
     Auxiliary(u32),
+    /// A real number among all the model's variables.
     Variable(u32),
     /// An entry of a repeated block's product.
     Product(u32),
     /// A sum of squares in the objective, on its way to `P`.
     Squares(u32),
+    /// The constant 1, for a term with no variable.
     One,
 }
 
@@ -38,6 +44,7 @@ pub(crate) struct Term {
 }
 
 impl Term {
+    /// A term with no parameter.
     pub fn plain(factor: f64, column: Column) -> Self {
         Self { factor, parameter: ParameterIndex::NONE, column }
     }
@@ -50,6 +57,7 @@ impl Term {
 /// A list of rows, each a sum of terms sorted by column.
 #[derive(Clone, Default)]
 pub(crate) struct Rows {
+    /// Where each row ends in `terms`. Terms after the last end are the open row.
     ends: Vec<u32>,
     terms: Vec<Term>,
 }
@@ -85,6 +93,8 @@ impl Rows {
     pub fn close(&mut self) {
         let start = self.start(self.len());
         self.terms[start..].sort_by_key(|term| (term.column, term.parameter));
+
+        // Merge in place: `start..end` holds the terms kept so far.
         let mut end = start;
         for at in start..self.terms.len() {
             let term = self.terms[at];
@@ -92,10 +102,16 @@ impl Rows {
                 Some(last) if (last.column, last.parameter) == (term.column, term.parameter) => {
                     last.factor += term.factor
                 }
-                _ => (self.terms[end], end) = (term, end + 1),
+                _ => {
+                    self.terms[end] = term;
+                    end += 1;
+                }
             }
-            end -= usize::from(self.terms[end - 1].factor == 0.0);
+            if self.terms[end - 1].factor == 0.0 {
+                end -= 1;
+            }
         }
+
         self.terms.truncate(end);
         self.ends.push(end as u32);
     }
@@ -133,7 +149,7 @@ impl Affine {
         self.rows.len() / self.parts()
     }
 
-    /// The real (0) or imaginary (1) part of an entry. A scalar stands for every entry.
+    /// The [`REAL`] or [`IMAGINARY`] part of an entry. A scalar stands for every entry.
     pub fn part(&self, entry: usize, part: usize) -> &[Term] {
         let entry = if self.rows.len() == self.parts() { 0 } else { entry };
         if part < self.parts() { self.rows.row(entry * self.parts() + part) } else { &[] }

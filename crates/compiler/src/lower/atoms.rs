@@ -6,7 +6,7 @@ use std::ops::Range;
 use conecast_solver::Cone;
 
 use super::Lowering;
-use super::affine::{Affine, Column, ParameterIndex, Rows, Term};
+use super::affine::{Affine, Column, ParameterIndex, REAL, Rows, Term};
 use crate::expr::atoms::Atom;
 
 const ONE: &[Term] = &[Term { factor: 1.0, parameter: ParameterIndex::NONE, column: Column::One }];
@@ -22,16 +22,16 @@ fn push_sum(rows: &mut Rows, a: &[Term], factor: f64, b: &[Term]) {
 pub(super) fn hermitian_part(matrix: &Affine, order: usize) -> Rows {
     let mut rows = Rows::default();
     for col in 0..order {
-        rows.push(matrix.part(col * order + col, 0));
-        for (row, part) in
-            (col + 1..order).flat_map(|row| (0..matrix.parts()).map(move |part| (row, part)))
-        {
-            rows.add_scaled(FRAC_1_SQRT_2, matrix.part(row * order + col, part));
-            rows.add_scaled(
-                [FRAC_1_SQRT_2, -FRAC_1_SQRT_2][part],
-                matrix.part(col * order + row, part),
-            );
-            rows.close();
+        rows.push(matrix.part(col * order + col, REAL));
+
+        // Below the diagonal, √2 (X + Xᴴ)ᵢⱼ / 2 = (Xᵢⱼ + conj Xⱼᵢ) / √2.
+        for row in col + 1..order {
+            for part in 0..matrix.parts() {
+                let mirror_factor = if part == REAL { FRAC_1_SQRT_2 } else { -FRAC_1_SQRT_2 };
+                rows.add_scaled(FRAC_1_SQRT_2, matrix.part(row * order + col, part));
+                rows.add_scaled(mirror_factor, matrix.part(col * order + row, part));
+                rows.close();
+            }
         }
     }
     rows
@@ -40,28 +40,44 @@ pub(super) fn hermitian_part(matrix: &Affine, order: usize) -> Rows {
 impl Lowering<'_> {
     /// New variables, one for each of the result's `entries`, that bound the atom.
     pub(super) fn atom(&mut self, atom: Atom, args: &[&Affine], entries: usize) -> Affine {
-        let (result, x) = (self.auxiliary(entries), args[0]);
-        let share = x.rows.len() / entries;
+        let result = self.auxiliary(entries);
+        let x = args[0];
+        let rows_per_entry = x.rows.len() / entries;
+
+        // Below, t is `bound`: above a convex atom, and below a concave one.
         for (at, bound) in result.rows.iter().enumerate() {
             match atom {
+                // t ≥ x and t ≥ −x
                 Atom::Abs if !x.complex => {
-                    [1.0, -1.0].into_iter().for_each(|sign| self.above(bound, sign, x.part(at, 0)))
+                    self.above(bound, 1.0, x.part(at, REAL));
+                    self.above(bound, -1.0, x.part(at, REAL));
                 }
+                // ‖x‖ ≤ t, over this entry's share of x
                 Atom::Norm | Atom::Abs => {
-                    let rows = self.cone(Cone::SecondOrder(1 + share));
+                    let rows = self.cone(Cone::SecondOrder(1 + rows_per_entry));
                     rows.push(bound);
-                    (at * share..(at + 1) * share).for_each(|row| rows.push(x.rows.row(row)));
+                    for row in at * rows_per_entry..(at + 1) * rows_per_entry {
+                        rows.push(x.rows.row(row));
+                    }
                 }
+                // ‖x‖² ≤ t × 1
                 Atom::SumSquares => self.hyperbolic(bound, ONE, x.rows.iter()),
-                Atom::QuadOverLin => self.hyperbolic(bound, args[1].part(0, 0), x.rows.iter()),
-                Atom::Sqrt => self.hyperbolic(x.part(at, 0), ONE, [bound].into_iter()),
+                // ‖x‖² ≤ t × y
+                Atom::QuadOverLin => self.hyperbolic(bound, args[1].part(0, REAL), x.rows.iter()),
+                // t² ≤ x × 1
+                Atom::Sqrt => self.hyperbolic(x.part(at, REAL), ONE, [bound].into_iter()),
+                // t ≥ each entry
                 Atom::Max => x.rows.iter().for_each(|entry| self.above(bound, 1.0, entry)),
+                // t ≥ this entry of each argument
                 Atom::Maximum => {
-                    args.iter().for_each(|arg| self.above(bound, 1.0, arg.part(at, 0)))
+                    args.iter().for_each(|arg| self.above(bound, 1.0, arg.part(at, REAL)))
                 }
-                Atom::Exp => self.triple(Cone::Exponential, [x.part(at, 0), ONE, bound]),
-                Atom::Log => self.triple(Cone::Exponential, [bound, ONE, x.part(at, 0)]),
-                Atom::GeoMean => self.below_mean(bound, x, 0..share),
+                // exp(x) ≤ t
+                Atom::Exp => self.triple(Cone::Exponential, [x.part(at, REAL), ONE, bound]),
+                // exp(t) ≤ x
+                Atom::Log => self.triple(Cone::Exponential, [bound, ONE, x.part(at, REAL)]),
+                // |t| ≤ (x₁ ⋯ xₙ)^(1/n)
+                Atom::GeoMean => self.below_mean(bound, x, 0..rows_per_entry),
             }
         }
         result
@@ -72,6 +88,7 @@ impl Lowering<'_> {
         push_sum(self.cone(Cone::Nonnegative(1)), bound, -factor, value);
     }
 
+    /// Adds a cone of three rows.
     fn triple(&mut self, cone: Cone, entries: [&[Term]; 3]) {
         let rows = self.cone(cone);
         entries.into_iter().for_each(|entry| rows.push(entry));
@@ -92,23 +109,28 @@ impl Lowering<'_> {
 
     /// `|bound|` is at most the geometric mean of some entries, by a balanced tree of power cones.
     fn below_mean(&mut self, bound: &[Term], x: &Affine, entries: Range<usize>) {
+        // A single entry is both halves.
         let middle = entries.start + entries.len() / 2;
         let halves = [entries.start..middle.max(entries.start + 1), middle..entries.end];
-        let share = halves[0].len() as f64 / (halves[0].len() + halves[1].len()) as f64;
+        let exponent = halves[0].len() as f64 / (halves[0].len() + halves[1].len()) as f64;
+
         let [left, right] = halves.map(|half| {
             if half.len() == 1 {
-                return x.part(half.start, 0).to_vec();
+                return x.part(half.start, REAL).to_vec();
             }
             let mean = self.auxiliary(1).rows.row(0).to_vec();
             self.below_mean(&mean, x, half);
             mean
         });
-        self.triple(Cone::Power(share), [&left, &right, bound]);
+
+        // |bound| ≤ left^α right^(1 − α), where α is the left half's share of the entries.
+        self.triple(Cone::Power(exponent), [&left, &right, bound]);
     }
 
     /// A sum of squares for the objective. `P` stays diagonal: an entry that is not a multiple
     /// of one variable gets a variable of its own.
     pub(super) fn quadratic(&mut self, x: &Affine) -> Affine {
+        // An entry a × xⱼ gives the weight a² on xⱼ². Any other is set equal to a new variable.
         let square = |entry: &[Term]| match *entry {
             [
                 term @ Term {
@@ -125,6 +147,8 @@ impl Lowering<'_> {
         };
         let squares = x.rows.iter().filter(|entry| !entry.is_empty()).map(square).collect();
         self.squares.push(squares);
+
+        // The marker collects the sum's factor, until `objective` moves the squares into P.
         let marker = Term::plain(1.0, Column::Squares(self.squares.len() as u32 - 1));
         Affine::build(1, false, |rows, _, _| rows.add(marker))
     }

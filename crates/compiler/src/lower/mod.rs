@@ -22,6 +22,7 @@ pub(crate) struct Draft {
     pub auxiliaries: usize,
     pub cones: Vec<Cone>,
     pub slacks: Rows,
+    /// The objective's linear and constant terms.
     pub objective: Vec<Term>,
     /// The diagonal of `P`.
     pub quadratic: Vec<Term>,
@@ -38,13 +39,26 @@ pub(crate) struct Lowered {
 
 /// Where an expression ends up. Only rows can hold a block's products.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place {
+enum Destination {
     Rows,
     Objective,
 }
 
+/// One section for each value of [`Cone::scs_rank`].
+const SECTIONS: usize = 9;
+
 /// Cones of one kind, with their rows.
-type Section = (Vec<Cone>, Rows);
+#[derive(Default)]
+struct Section {
+    cones: Vec<Cone>,
+    rows: Rows,
+}
+
+/// A constraint whose `symbol.first` still counts from the start of its section.
+struct SectionConstraint {
+    section: usize,
+    symbol: Symbol,
+}
 
 struct Lowering<'a> {
     model: &'a Model,
@@ -53,11 +67,11 @@ struct Lowering<'a> {
     blocks: Vec<BlockSource>,
     auxiliaries: usize,
     /// In the order that SCS takes them.
-    sections: [Section; 9],
+    sections: [Section; SECTIONS],
     /// The weighted variables of each sum of squares in the objective.
     squares: Vec<Vec<Term>>,
-    /// Nodes that more than one expression may use.
-    shared: HashMap<(usize, Place), Rc<Affine>>,
+    /// Nodes that more than one expression may use, by address and destination.
+    shared: HashMap<(usize, Destination), Rc<Affine>>,
 }
 
 fn section_of(cone: &Cone) -> usize {
@@ -78,6 +92,7 @@ fn placed(symbols: &[(Symbol, Expr)]) -> Result<Vec<Symbol>, Error> {
     symbols.iter().map(place).collect()
 }
 
+/// Reduces a validated model to Smith form.
 pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
     let mut lowering = Lowering {
         model,
@@ -89,6 +104,7 @@ pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
         squares: Vec::new(),
         shared: HashMap::new(),
     };
+
     let mut draft = Draft::default();
     if let Some(objective) = &model.objective {
         lowering.objective(objective, &mut draft)?;
@@ -96,16 +112,19 @@ pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
     let constraints =
         model.constraints.iter().map(|(name, constraint)| lowering.constraint(name, constraint));
     let constraints: Vec<_> = constraints.collect::<Result<_, _>>()?;
+
+    // Lay the sections end to end.
     let Lowering { parameters, variables, blocks, auxiliaries, sections, shared, .. } = lowering;
     drop(shared);
     let mut starts = Vec::new();
-    for (cones, rows) in sections {
+    for Section { cones, rows } in sections {
         starts.push(draft.slacks.len());
         draft.slacks.append(&rows);
         draft.cones.extend(cones);
     }
     draft.auxiliaries = auxiliaries;
-    let place = |(section, symbol): (usize, Symbol)| Symbol {
+
+    let place = |SectionConstraint { section, symbol }: SectionConstraint| Symbol {
         first: starts[section] + symbol.first,
         ..symbol
     };
@@ -119,19 +138,18 @@ pub(crate) fn lower(model: &Model) -> Result<Lowered, Error> {
 }
 
 impl Lowering<'_> {
+    /// Writes the objective, as one to minimise, into `draft`.
     fn objective(&mut self, objective: &Expr, draft: &mut Draft) -> Result<(), Error> {
         let sense = if self.model.maximise { -1.0 } else { 1.0 };
-        for term in self
-            .expr(objective, Place::Objective)?
-            .rows
-            .row(0)
-            .iter()
-            .map(|term| term.scaled(sense))
-        {
+        let lowered = self.expr(objective, Destination::Objective)?;
+
+        for term in lowered.rows.row(0).iter().map(|term| term.scaled(sense)) {
             let Column::Squares(at) = term.column else {
                 draft.objective.push(term);
                 continue;
             };
+
+            // The program minimises xᵀPx / 2, so factor × a²xⱼ² adds 2 × factor × a² to Pⱼⱼ.
             let weighted = |square: &Term| Term {
                 parameter: term.parameter,
                 ..square.scaled(2.0 * term.factor)
@@ -146,8 +164,8 @@ impl Lowering<'_> {
         &mut self,
         name: &str,
         constraint: &Constraint,
-    ) -> Result<(usize, Symbol), Error> {
-        let slack = self.expr(&constraint.slack, Place::Rows)?;
+    ) -> Result<SectionConstraint, Error> {
+        let slack = self.expr(&constraint.slack, Destination::Rows)?;
         let mut symbol = Symbol::new(name, constraint.slack.shape(), slack.complex, Domain::Any);
         let (cone, packed) = match constraint.relation {
             Relation::Zero => (Cone::Zero(slack.rows.len()), None),
@@ -157,16 +175,18 @@ impl Lowering<'_> {
                 (symbol.cone(), Some(atoms::hermitian_part(&slack, symbol.rows)))
             }
         };
+
         let section = section_of(&cone);
         let rows = self.cone(cone);
         symbol.first = rows.len();
         rows.append(packed.as_ref().unwrap_or(&slack.rows));
-        Ok((section, symbol))
+        Ok(SectionConstraint { section, symbol })
     }
 
     /// Adds a cone, and returns the list to append its rows to.
+    /// Zero cones merge into one, and so do nonnegative cones.
     fn cone(&mut self, cone: Cone) -> &mut Rows {
-        let (cones, rows) = &mut self.sections[section_of(&cone)];
+        let Section { cones, rows } = &mut self.sections[section_of(&cone)];
         match (cones.last_mut(), cone) {
             (Some(Cone::Zero(len)), Cone::Zero(more))
             | (Some(Cone::Nonnegative(len)), Cone::Nonnegative(more)) => {
@@ -186,30 +206,44 @@ impl Lowering<'_> {
         })
     }
 
-    fn expr(&mut self, expr: &Expr, place: Place) -> Result<Rc<Affine>, Error> {
-        let inner = if matches!(expr.0.op, Op::Atom(_)) { Place::Rows } else { place };
-        let place = if matches!(expr.0.op, Op::Atom(Atom::SumSquares)) { place } else { inner };
-        if let Some(known) = self.shared.get(&(expr.address(), place)) {
+    /// Lowers an expression, arguments first. A shared node is lowered once for each destination.
+    fn expr(&mut self, expr: &Expr, destination: Destination) -> Result<Rc<Affine>, Error> {
+        // An atom's arguments go into its cones. Only a sum of squares differs in the objective.
+        let inner = if matches!(expr.0.op, Op::Atom(_)) { Destination::Rows } else { destination };
+        let destination =
+            if matches!(expr.0.op, Op::Atom(Atom::SumSquares)) { destination } else { inner };
+        if let Some(known) = self.shared.get(&(expr.address(), destination)) {
             return Ok(known.clone());
         }
+
         let mut args = Vec::new();
         for arg in &expr.0.args {
             args.push(self.expr(arg, inner)?);
         }
-        let lowered =
-            Rc::new(self.apply(expr, &args.iter().map(|arg| &**arg).collect::<Vec<_>>(), place)?);
+        let lowered = Rc::new(self.apply(
+            expr,
+            &args.iter().map(|arg| &**arg).collect::<Vec<_>>(),
+            destination,
+        )?);
+
         if std::sync::Arc::strong_count(&expr.0) > 1 {
-            self.shared.insert((expr.address(), place), lowered.clone());
+            self.shared.insert((expr.address(), destination), lowered.clone());
         }
         Ok(lowered)
     }
 
     /// One operation on lowered arguments. Kept out of `expr`, whose frame repeats with depth.
     #[inline(never)]
-    fn apply(&mut self, expr: &Expr, args: &[&Affine], place: Place) -> Result<Affine, Error> {
+    fn apply(
+        &mut self,
+        expr: &Expr,
+        args: &[&Affine],
+        destination: Destination,
+    ) -> Result<Affine, Error> {
         let build = |write: &mut dyn FnMut(&mut Rows, usize, usize)| {
             Affine::build(expr.entries(), expr.0.complex, write)
         };
+
         Ok(match &expr.0.op {
             Op::Fault { expression, problem } => return Err(Error::model(expression, problem)),
             Op::Symbol(_) => self.symbol(expr)?,
@@ -220,7 +254,7 @@ impl Lowering<'_> {
                 args.iter().for_each(|arg| rows.add_scaled(1.0, arg.part(entry, part)));
             }),
             Op::Multiply => product::elementwise(expr, args[0], args[1])?,
-            Op::Product => self.product(expr, args[0], args[1], place)?,
+            Op::Product => self.product(expr, args[0], args[1], destination)?,
             Op::Select(_, picks) => select(args, picks, expr.0.complex),
             Op::Conjugate => build(&mut |rows, entry, part| {
                 rows.add_scaled([1.0, -1.0][part], args[0].part(entry, part))
@@ -232,14 +266,17 @@ impl Lowering<'_> {
                 (0..args[0].entries())
                     .for_each(|entry| rows.add_scaled(1.0, args[0].part(entry, part)));
             }),
-            Op::Atom(Atom::SumSquares) if place == Place::Objective => self.quadratic(args[0]),
+            Op::Atom(Atom::SumSquares) if destination == Destination::Objective => {
+                self.quadratic(args[0])
+            }
             Op::Atom(atom) => self.atom(*atom, args, expr.entries()),
         })
     }
 
+    /// A variable or a parameter, as one term for each part of each entry.
     fn symbol(&self, expr: &Expr) -> Result<Affine, Error> {
         let find = |list: &[(Symbol, Expr)]| {
-            list.iter().position(|known| known.1.address() == expr.address())
+            list.iter().position(|(_, known)| known.address() == expr.address())
         };
         let (symbol, term): (_, fn(usize) -> Term) = if let Some(at) = find(&self.model.variables) {
             (&self.variables[at], |at| Term::plain(1.0, Column::Variable(at as u32)))
@@ -252,6 +289,7 @@ impl Lowering<'_> {
         } else {
             return Err(Error::model(expr, "belongs to another model"));
         };
+
         Ok(Affine::build(expr.entries(), symbol.complex, |rows, entry, part| {
             if let Some((at, factor)) = symbol.place(entry, part) {
                 rows.add(term(at).scaled(factor));
@@ -260,10 +298,12 @@ impl Lowering<'_> {
     }
 }
 
+/// The entries `picks` of `args` laid end to end.
 fn select(args: &[&Affine], picks: &[u32], complex: bool) -> Affine {
     let firsts: Vec<usize> = conecast_linalg::spans(args.iter().map(|arg| arg.entries()))
         .map(|span| span.start)
         .collect();
+
     let mut selected = Affine::new(complex);
     for &pick in picks {
         let arg = firsts.partition_point(|first| *first <= pick as usize) - 1;

@@ -1,23 +1,53 @@
 //! Products, and the search for a parameter matrix that repeats over a variable's columns.
 
-use super::affine::{Affine, Column, ParameterIndex, Rows, Term};
-use super::{Lowering, Place};
+use super::affine::{Affine, Column, IMAGINARY, ParameterIndex, REAL, Rows, Term};
+use super::{Destination, Lowering};
 use crate::template::{BlockSource, Symbol};
 use crate::{Error, Expr};
 
+/// One entry of a lowered matrix.
+#[derive(Clone, Copy)]
+struct Entry<'a> {
+    matrix: &'a Affine,
+    index: usize,
+}
+
+/// One side of a matrix product, as the lines that the product sums along:
+/// rows on the left, and columns on the right.
+#[derive(Clone, Copy)]
+struct Factor<'a> {
+    matrix: &'a Affine,
+    lines: usize,
+    /// The entries in each line.
+    depth: usize,
+    /// How far the index of an entry moves from one line to the next.
+    line_stride: usize,
+    /// How far it moves with each step along a line.
+    step_stride: usize,
+}
+
+impl<'a> Factor<'a> {
+    fn entry(&self, line: usize, step: usize) -> Entry<'a> {
+        Entry { matrix: self.matrix, index: line * self.line_stride + step * self.step_stride }
+    }
+}
+
 /// Adds one part of the product of two entries to the open row. False if two parameters meet.
-fn add_product(rows: &mut Rows, part: usize, a: (&Affine, usize), b: (&Affine, usize)) -> bool {
+fn add_product(rows: &mut Rows, part: usize, a: Entry, b: Entry) -> bool {
     let mut affine = true;
-    for a_part in 0..a.0.parts() {
+    for a_part in 0..a.matrix.parts() {
+        // Re(ab) = Re a Re b − Im a Im b, and Im(ab) = Re a Im b + Im a Re b.
         let b_part = part ^ a_part;
-        let sign = if a_part & b_part == 1 { -1.0 } else { 1.0 };
-        for left in a.0.part(a.1, a_part) {
-            for right in b.0.part(b.1, b_part) {
+        let sign = if a_part == IMAGINARY && b_part == IMAGINARY { -1.0 } else { 1.0 };
+
+        for left in a.matrix.part(a.index, a_part) {
+            for right in b.matrix.part(b.index, b_part) {
                 affine &= left.parameter == ParameterIndex::NONE
                     || right.parameter == ParameterIndex::NONE;
+
                 // `NONE` and `One` sort last, so the minimum is the other side's.
-                let (parameter, column) =
-                    (left.parameter.min(right.parameter), left.column.min(right.column));
+                let parameter = left.parameter.min(right.parameter);
+                let column = left.column.min(right.column);
                 rows.add(Term { factor: sign * left.factor * right.factor, parameter, column });
             }
         }
@@ -34,7 +64,12 @@ fn affine_in_parameters(expr: &Expr, result: Affine, affine: bool) -> Result<Aff
 pub(super) fn elementwise(expr: &Expr, a: &Affine, b: &Affine) -> Result<Affine, Error> {
     let mut affine = true;
     let result = Affine::build(expr.entries(), expr.0.complex, |rows, entry, part| {
-        affine &= add_product(rows, part, (a, entry), (b, entry));
+        affine &= add_product(
+            rows,
+            part,
+            Entry { matrix: a, index: entry },
+            Entry { matrix: b, index: entry },
+        );
     });
     affine_in_parameters(expr, result, affine)
 }
@@ -49,82 +84,97 @@ struct Lines {
     picks: Vec<usize>,
 }
 
-/// Recognises `count` lines of `depth` entries, where `entry(line, step)` indexes `affine`
-/// and `place` gives a plain term's position among the symbols.
-fn lines(
+/// Recognises a factor as whole rows or columns of one of `symbols`, conjugated or not.
+/// `position` gives the real number among the symbols that a term stands for, if it is just one.
+fn match_lines(
     symbols: &[Symbol],
-    affine: &Affine,
-    (count, depth): (usize, usize),
-    entry: impl Fn(usize, usize) -> usize,
-    place: impl Fn(&Term) -> Option<usize>,
+    factor: Factor,
+    position: impl Fn(&Term) -> Option<usize>,
 ) -> Option<Lines> {
-    let single = |line, step, part| match affine.part(entry(line, step), part) {
-        [term] => Some((place(term)?, term.factor)),
+    let Factor { matrix, depth, .. } = factor;
+    let parts = matrix.parts();
+    // The position and the multiplier of a part that has exactly one term.
+    let single = |line: usize, step: usize, part: usize| match matrix
+        .part(factor.entry(line, step).index, part)
+    {
+        [term] => Some((position(term)?, term.factor)),
         _ => None,
     };
-    let first = single(0, 0, 0)?.0;
+
+    // The first entry decides the symbol, and whether it is conjugated.
+    let (first, _) = single(0, 0, REAL)?;
     let symbol = symbols.partition_point(|symbol| symbol.first <= first) - 1;
+    let conjugated = single(0, 0, IMAGINARY).is_some_and(|(_, sign)| sign < 0.0);
+
+    // The symbol must store every entry, with as many parts as the factor has.
     let Symbol { first: base, rows, cols, complex, .. } = symbols[symbol];
-    let (parts, conjugated) = (affine.parts(), single(0, 0, 1).is_some_and(|part| part.1 < 0.0));
-    let plain = complex == affine.complex && symbols[symbol].reals() == rows * cols * parts;
-    [true, false].into_iter().filter(|_| plain).find_map(|columns| {
-        let (lines, len, across, along) =
-            if columns { (cols, rows, 1, cols) } else { (rows, cols, cols, 1) };
+    if complex != matrix.complex || symbols[symbol].reals() != rows * cols * parts {
+        return None;
+    }
+
+    let match_along = |columns: bool| {
+        let (lines, len) = if columns { (cols, rows) } else { (rows, cols) };
+        let (line_stride, step_stride) = if columns { (1, cols) } else { (cols, 1) };
+
+        // A line's first entry says which of the symbol's lines it is. The rest must follow.
         let pick = |line: usize| {
-            let pick = single(line, 0, 0)?.0.checked_sub(base)? / parts / across;
+            let (start, _) = single(line, 0, REAL)?;
+            let pick = start.checked_sub(base)? / parts / line_stride;
             let matches = |step: usize, part: usize| {
-                let factor = if part == 1 && conjugated { -1.0 } else { 1.0 };
-                single(line, step, part)
-                    == Some((base + (pick * across + step * along) * parts + part, factor))
+                let entry = pick * line_stride + step * step_stride;
+                let sign = if part == IMAGINARY && conjugated { -1.0 } else { 1.0 };
+                single(line, step, part) == Some((base + entry * parts + part, sign))
             };
             (pick < lines && (0..depth).all(|step| (0..parts).all(|part| matches(step, part))))
                 .then_some(pick)
         };
-        let picks = (0..count).map(pick).collect::<Option<_>>().filter(|_| len == depth)?;
+        let picks = (0..factor.lines).map(pick).collect::<Option<_>>().filter(|_| len == depth)?;
         Some(Lines { symbol, columns, conjugated, picks })
-    })
+    };
+    match_along(true).or_else(|| match_along(false))
 }
 
 impl Lowering<'_> {
+    /// The matrix product `ab`: as entries of a repeated block if it is one, or else written out.
     pub(super) fn product(
         &mut self,
         expr: &Expr,
         a: &Affine,
         b: &Affine,
-        place: Place,
+        destination: Destination,
     ) -> Result<Affine, Error> {
-        let ((rows, cols), depth) = (expr.shape(), expr.0.args[0].0.cols);
-        let left = |row: usize, step: usize| row * depth + step;
-        let right = |col: usize, step: usize| step * cols + col;
-        let (lhs, rhs): (Factor, Factor) = ((a, rows, &left), (b, cols, &right));
-        if place == Place::Rows
-            && let Some(product) = (self
-                .repeated(lhs, rhs, depth, |entry| (entry / cols, entry % cols)))
-            .or_else(|| self.repeated(rhs, lhs, depth, |entry| (entry % cols, entry / cols)))
-        {
-            return Ok(product);
+        let (rows, cols) = expr.shape();
+        let depth = expr.0.args[0].0.cols;
+        let left = Factor { matrix: a, lines: rows, depth, line_stride: depth, step_stride: 1 };
+        let right = Factor { matrix: b, lines: cols, depth, line_stride: 1, step_stride: cols };
+
+        // The parameter may be on either side.
+        if destination == Destination::Rows {
+            let repeated = self
+                .repeated(left, right, |entry| (entry / cols, entry % cols))
+                .or_else(|| self.repeated(right, left, |entry| (entry % cols, entry / cols)));
+            if let Some(product) = repeated {
+                return Ok(product);
+            }
         }
+
+        // (ab)ᵢⱼ = Σₖ aᵢₖ bₖⱼ
         let mut affine = true;
         let result = Affine::build(expr.entries(), expr.0.complex, |out, entry, part| {
+            let (row, col) = (entry / cols, entry % cols);
             for step in 0..depth {
-                affine &= add_product(
-                    out,
-                    part,
-                    (a, left(entry / cols, step)),
-                    (b, right(entry % cols, step)),
-                );
+                affine &= add_product(out, part, left.entry(row, step), right.entry(col, step));
             }
         });
         affine_in_parameters(expr, result, affine)
     }
 
-    /// The product as entries of a block, if it is lines of a parameter times columns of a variable.
-    /// `split` gives the two lines behind an entry of the product.
+    /// The product as entries of a block `Z = MV`, if it is lines of a parameter times columns of a
+    /// variable. `split` gives the parameter's line and the variable's behind an entry of the product.
     fn repeated(
         &mut self,
         parameter: Factor,
         variable: Factor,
-        depth: usize,
         split: impl Fn(usize) -> (usize, usize),
     ) -> Option<Affine> {
         let as_parameter =
@@ -133,13 +183,15 @@ impl Lowering<'_> {
             Column::Variable(at) if term.parameter == ParameterIndex::NONE => Some(at as usize),
             _ => None,
         };
-        let m =
-            lines(&self.parameters, parameter.0, (parameter.1, depth), parameter.2, as_parameter)?;
-        let v = lines(&self.variables, variable.0, (variable.1, depth), variable.2, as_variable)?;
-        let (matrix, unknown) = (&self.parameters[m.symbol], &self.variables[v.symbol]);
+        let m = match_lines(&self.parameters, parameter, as_parameter)?;
+        let v = match_lines(&self.variables, variable, as_variable)?;
+
+        let matrix = &self.parameters[m.symbol];
+        let unknown = &self.variables[v.symbol];
         if !v.columns || matrix.complex && !unknown.complex {
             return None;
         }
+
         // With a conjugated variable, the product is the conjugate of conj(M) V.
         let conjugated = matrix.complex && m.conjugated != v.conjugated;
         let source = BlockSource {
@@ -148,6 +200,8 @@ impl Lowering<'_> {
             transposed: m.columns,
             conjugated,
         };
+
+        // A variable has at most one block: the first that the model uses.
         let at = match self.blocks.iter().position(|block| block.variable == v.symbol) {
             Some(at) if self.blocks[at] != source => return None,
             Some(at) => at,
@@ -156,18 +210,22 @@ impl Lowering<'_> {
                 self.blocks.len() - 1
             }
         };
+
+        // Products are numbered block after block, and each block's Z in row-major order.
         let products =
             |source: &BlockSource| source.block(&self.parameters, &self.variables, 0).products();
         let first: usize = self.blocks[..at].iter().map(products).sum();
-        let (copies, parts) = (unknown.cols, variable.0.parts());
-        Some(Affine::build(parameter.1 * variable.1, unknown.complex, |rows, entry, part| {
-            let (output, copy) = split(entry);
-            let column = first + (m.picks[output] * copies + v.picks[copy]) * parts + part;
-            let factor = if part == 1 && v.conjugated { -1.0 } else { 1.0 };
-            rows.add(Term::plain(factor, Column::Product(column as u32)));
-        }))
+        let copies = unknown.cols;
+        let parts = variable.matrix.parts();
+        Some(Affine::build(
+            parameter.lines * variable.lines,
+            unknown.complex,
+            |rows, entry, part| {
+                let (output, copy) = split(entry);
+                let column = first + (m.picks[output] * copies + v.picks[copy]) * parts + part;
+                let factor = if part == IMAGINARY && v.conjugated { -1.0 } else { 1.0 };
+                rows.add(Term::plain(factor, Column::Product(column as u32)));
+            },
+        ))
     }
 }
-
-/// One side of a product: its entries, its number of lines, and the entry at a step along a line.
-type Factor<'a> = (&'a Affine, usize, &'a dyn Fn(usize, usize) -> usize);
