@@ -19,7 +19,8 @@ pub struct JudgedModel {
 impl JudgedModel {
     /// Sets ADMM up on a chosen linear system.
     pub fn new(template: &Template, kkt: Kkt, settings: Settings) -> Result<Self, Error> {
-        let (contents, presolved) = (&template.0, &template.0.presolved);
+        let contents = &template.0;
+        let presolved = &contents.presolved;
         let (filler, admm) = if kkt.resolve(template) == Kkt::Structured {
             (
                 Filler::compact(contents, presolved),
@@ -29,6 +30,7 @@ impl JudgedModel {
             let (filler, program) = Filler::explicit(contents, presolved)?;
             (filler, JudgedAdmm::sparse(program, settings)?)
         };
+
         let smith =
             Solution::blank(contents.smith.pattern.variables, contents.smith.pattern.rows());
         Ok(Self {

@@ -10,7 +10,9 @@ pub struct Parameters {
     template: Template,
     /// Every parameter's real numbers, then the derived ones.
     values: Vec<f64>,
+    /// For each parameter, whether it has a value.
     set: Vec<bool>,
+    /// For each parameter, whether it changed since the last stuffing.
     changed: Vec<bool>,
     /// Whether the constants are still to be written.
     fresh: bool,
@@ -38,10 +40,12 @@ impl Parameters {
         self.assign(name, bytemuck::cast_slice(values), 2)
     }
 
+    /// Checks and stores values that have `parts` real numbers in each entry.
     fn assign(&mut self, name: &str, reals: &[f64], parts: usize) -> Result<(), Error> {
         let index = Symbol::find(self.template.parameters(), "parameter", name)?;
         let symbol = &self.template.parameters()[index];
         check(symbol, reals, parts)?;
+
         let stored = &mut self.values[symbol.first..][..symbol.reals()];
         if parts == symbol.parts() {
             self.changed[index] |=
@@ -53,6 +57,7 @@ impl Parameters {
                 stored.copy_from_slice(&[*real, 0.0]);
             }
         }
+
         self.set[index] = true;
         Ok(())
     }
@@ -65,6 +70,7 @@ impl Parameters {
                 "this parameter has no value yet",
             ));
         }
+
         let (given, derived) = self.values.split_at_mut(self.template.0.given_values());
         for (derived, rescale) in derived.iter_mut().zip(&self.template.0.postsolve.soc_rescales) {
             *derived = rescale.derived(given);
@@ -96,6 +102,7 @@ impl Parameters {
     }
 }
 
+/// Checks values against a parameter's type, shape and domain.
 fn check(symbol: &Symbol, reals: &[f64], parts: usize) -> Result<(), Error> {
     let Symbol { name, rows, cols, .. } = symbol;
     if parts > symbol.parts() {
@@ -107,6 +114,7 @@ fn check(symbol: &Symbol, reals: &[f64], parts: usize) -> Result<(), Error> {
             format!("is {rows}×{cols}, but was given {} values", reals.len() / parts),
         ));
     }
+
     let least = match symbol.domain {
         Domain::Nonnegative => 0.0,
         Domain::Above(bound) => bound.next_up(),
@@ -117,6 +125,7 @@ fn check(symbol: &Symbol, reals: &[f64], parts: usize) -> Result<(), Error> {
     if reals.iter().fold(true, |sound, value| sound & allowed(value)) {
         return Ok(());
     }
+
     let at = reals.iter().position(|value| !allowed(value)).unwrap_or_default();
     let rule = match symbol.domain {
         Domain::Nonnegative => " and nonnegative".into(),

@@ -18,6 +18,23 @@ struct Coefficients {
     halves: [Vec<usize>; 2],
 }
 
+/// An entry of `A` in a complex equation. Sorting brings those on one variable together.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    equation: usize,
+    variable: usize,
+    /// None for the entry that only records that the equation exists.
+    location: Option<Location>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Location {
+    /// 0 in the real half, and 1 in the imaginary one.
+    half: usize,
+    /// The place among the values of `A`.
+    place: usize,
+}
+
 pub(crate) struct ComplexEqualities {
     /// In the order of their equations, each named by the row of its real part.
     coefficients: Vec<Coefficients>,
@@ -28,6 +45,8 @@ impl ComplexEqualities {
         // Equalities come first in either form, so presolve has not moved them.
         let equalities =
             contents.constraints.iter().filter(|s| s.complex && s.domain != Domain::Hermitian);
+
+        // For each row, the complex equation that it is half of.
         let mut equations = Vec::new();
         for symbol in equalities {
             equations.resize(equations.len().max(symbol.first + symbol.reals()), None);
@@ -35,9 +54,12 @@ impl ComplexEqualities {
                 .for_each(|at| equations[symbol.first + at] = Some(symbol.first + at / 2 * 2));
         }
 
-        // Each entry's equation, variable, half and place. An equation with none still has its constant.
-        let mut entries: Vec<_> =
-            equations.iter().flatten().map(|equation| (*equation, 0, None)).collect();
+        // An equation with no entry in `A` still has its constant, so each is listed regardless.
+        let mut entries: Vec<_> = equations
+            .iter()
+            .flatten()
+            .map(|equation| Entry { equation: *equation, variable: 0, location: None })
+            .collect();
         let auxiliaries = contents.auxiliaries(form);
         for (place, (_, (row, col))) in
             program.a.iter().enumerate().filter(|_| !equations.is_empty())
@@ -46,21 +68,25 @@ impl ComplexEqualities {
                 let variable = col
                     .checked_sub(auxiliaries)
                     .map_or(col, |at| auxiliaries + Symbol::owner(&contents.variables, at));
-                entries.push((*equation, variable, Some((row - equation, place))));
+                let location = Some(Location { half: row - equation, place });
+                entries.push(Entry { equation: *equation, variable, location });
             }
         }
         entries.sort_unstable();
 
-        let gather = |alike: &[(usize, usize, Option<(usize, usize)>)]| {
+        let gather = |alike: &[Entry]| {
             let mut halves = [Vec::new(), Vec::new()];
             alike
                 .iter()
-                .filter_map(|entry| entry.2)
-                .for_each(|(half, place)| halves[half].push(place));
-            Coefficients { equation: alike[0].0, halves }
+                .filter_map(|entry| entry.location)
+                .for_each(|Location { half, place }| halves[half].push(place));
+            Coefficients { equation: alike[0].equation, halves }
         };
         Self {
-            coefficients: entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(gather).collect(),
+            coefficients: entries
+                .chunk_by(|a, b| (a.equation, a.variable) == (b.equation, b.variable))
+                .map(gather)
+                .collect(),
         }
     }
 
@@ -76,6 +102,7 @@ impl ComplexEqualities {
                 let small = |on: &Coefficients| {
                     size(&on.halves[half]) <= ROUND_OFF * size(&on.halves[other])
                 };
+
                 if b[row + half].abs() <= ROUND_OFF * b[row + other].abs()
                     && equation.iter().all(small)
                 {

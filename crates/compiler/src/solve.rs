@@ -75,8 +75,11 @@ pub struct ModelSolver {
 
 impl ModelSolver {
     pub(crate) fn new(template: &Template, kkt: Kkt, settings: Settings) -> Result<Self, Error> {
-        let (contents, presolved) = (&template.0, &template.0.presolved);
-        let (mut blocks, mut explicit) = (None, None);
+        let contents = &template.0;
+        let presolved = &contents.presolved;
+
+        let mut blocks = None;
+        let mut explicit = None;
         if kkt.resolve(template) == Kkt::Structured {
             let solver = BlockSolver::new(presolved.pattern.clone(), &settings)?;
             blocks =
@@ -84,6 +87,7 @@ impl ModelSolver {
         } else {
             explicit = Some(Box::new(Stuffed::explicit(template, settings.clone())?));
         }
+
         Ok(Self {
             template: template.clone(),
             parameters: Parameters::new(template),
@@ -128,7 +132,8 @@ impl ModelSolver {
         }
 
         let presolved = latest(&self.blocks, &self.explicit, self.explicit_is_current);
-        let (contents, values) = (&self.template.0, self.parameters.values());
+        let contents = &self.template.0;
+        let values = self.parameters.values();
         contents.postsolve.apply(&contents.smith, values, presolved, &mut self.smith);
         Ok(Answer::new(contents, &self.smith, values))
     }
@@ -142,6 +147,8 @@ impl ModelSolver {
     /// Runs ADMM on the structured system, if there is one. Returns whether that ends the solve.
     fn solve_blocks(&mut self, warm: bool, began: Instant) -> Result<bool, Error> {
         let Some(Stuffed { filler, solver }) = self.blocks.as_deref_mut() else { return Ok(false) };
+
+        // Changes are tracked since the last stuffing, so a switch of programs rewrites everything.
         if std::mem::take(&mut self.explicit_is_current) {
             self.parameters.mark_unstuffed();
         }
@@ -151,6 +158,7 @@ impl ModelSolver {
         Ok(solver.solve(&self.settings, warm, self.template.0.presolved.nonzeros(), began)?)
     }
 
+    /// Solves the explicit program, which is written out on first use.
     fn solve_explicit(&mut self, warm: bool, began: Instant) -> Result<(), Error> {
         let Stuffed { filler, solver } = &mut **match &mut self.explicit {
             Some(explicit) => explicit,
@@ -158,6 +166,7 @@ impl ModelSolver {
                 empty.insert(Box::new(Stuffed::explicit(&self.template, self.settings.clone())?))
             }
         };
+
         if !std::mem::replace(&mut self.explicit_is_current, true) {
             self.parameters.mark_unstuffed();
         }

@@ -23,14 +23,16 @@ struct Explicit {
     equalities: ComplexEqualities,
 }
 
+/// The parameters that each part of a form's data depends on.
 struct Owners {
-    slots: Vec<usize>,
+    a_slots: Vec<usize>,
     blocks: Vec<usize>,
     p: Vec<usize>,
     b: Vec<usize>,
     c: Vec<usize>,
 }
 
+/// The parameters that `terms` depend on, each once.
 fn owners<'a>(contents: &Contents, terms: impl IntoIterator<Item = &'a Coefficient>) -> Vec<usize> {
     let owners: std::collections::BTreeSet<_> =
         terms.into_iter().filter_map(|term| contents.owner(term.parameter)).collect();
@@ -41,7 +43,7 @@ impl Filler {
     /// For a program that stores each block once.
     pub fn compact(contents: &Contents, form: &Form) -> Self {
         let owners = Owners {
-            slots: owners(contents, &form.a_slots),
+            a_slots: owners(contents, &form.a_slots),
             blocks: contents.blocks.iter().map(|source| source.parameter).collect(),
             p: owners(contents, &form.p_slots),
             b: owners(contents, form.b.iter().map(|term| &term.1)),
@@ -55,7 +57,8 @@ impl Filler {
         let (plan, program) = CscPlan::new(contents, form)?;
         let values =
             form.a_slots.len() + form.pattern.blocks.iter().map(Block::values).sum::<usize>();
-        let (p, a) = (vec![0.0; form.p_slots.len()], vec![0.0; values]);
+        let p = vec![0.0; form.p_slots.len()];
+        let a = vec![0.0; values];
         let equalities = ComplexEqualities::new(contents, form, &program);
         let explicit = Some(Explicit { plan, p, a, equalities });
         Ok((Self { explicit, ..Self::compact(contents, form) }, program))
@@ -63,7 +66,10 @@ impl Filler {
 
     /// Writes what depends on a changed parameter.
     pub fn fill(&mut self, form: &Form, parameters: &mut Parameters, data: Data) -> Changed {
-        let (owners, values) = (&self.owners, parameters.values());
+        let owners = &self.owners;
+        let values = parameters.values();
+
+        // b and c, in which terms at the same position add up.
         for (owners, terms, vector) in
             [(&owners.b, &form.b, &mut *data.b), (&owners.c, &form.c, data.c)]
         {
@@ -72,21 +78,25 @@ impl Filler {
                 terms.iter().for_each(|(at, term)| vector[*at] += term.value(values));
             }
         }
+
+        // The slots of P and A: straight into a compact program, or else kept for the plan.
         let p_changed = parameters.need_stuffing(&owners.p);
         let a_changed =
-            parameters.need_stuffing(&owners.slots) || parameters.need_stuffing(&owners.blocks);
+            parameters.need_stuffing(&owners.a_slots) || parameters.need_stuffing(&owners.blocks);
         let (p, a) = match &mut self.explicit {
             Some(Explicit { p, a, .. }) => (&mut p[..], &mut a[..]),
             None => (&mut *data.p, &mut *data.a),
         };
         let (slots, mut matrices) = a.split_at_mut(form.a_slots.len());
         for (owners, terms, table) in
-            [(&owners.p, &form.p_slots, p), (&owners.slots, &form.a_slots, slots)]
+            [(&owners.p, &form.p_slots, p), (&owners.a_slots, &form.a_slots, slots)]
         {
             if parameters.need_stuffing(owners) {
                 table.iter_mut().zip(terms).for_each(|(value, term)| *value = term.value(values));
             }
         }
+
+        // Each block's matrix, after the slots of A.
         let contents = &parameters.template().0;
         for (block, source) in form.pattern.blocks.iter().zip(&contents.blocks) {
             if parameters.need_stuffing(&[source.parameter]) {
@@ -99,6 +109,8 @@ impl Filler {
             }
             matrices = &mut matrices[block.values()..];
         }
+
+        // From the compact values to CSC arrays.
         let mut cleaned = false;
         if let Some(Explicit { plan, p, a, equalities }) = &mut self.explicit {
             if p_changed {
@@ -119,9 +131,12 @@ impl Filler {
     }
 }
 
+/// Writes a block's `M` in row-major order, from its parameter, transposed or conjugated as needed.
 fn copy_block(block: &Block, source: &BlockSource, parameter: &[f64], m: &mut [f64]) {
     let (down, across) = if source.transposed { (1, block.outputs) } else { (block.inputs, 1) };
-    let (parts, sign) = (block.parts(), if source.conjugated { -1.0 } else { 1.0 });
+    let parts = block.parts();
+    let sign = if source.conjugated { -1.0 } else { 1.0 };
+
     for (output, row) in m[..block.values()].chunks_exact_mut(block.inputs * parts).enumerate() {
         for (input, entry) in row.chunks_exact_mut(parts).enumerate() {
             let at = (output * down + input * across) * parts;
@@ -181,9 +196,8 @@ impl Contents {
     /// The model's objective is `sense × value + offset`; returns the two.
     pub fn objective_map(&self, parameters: &[f64]) -> (f64, f64) {
         let sense = if self.maximise { -1.0 } else { 1.0 };
-        (
-            sense,
-            self.smith.offset.iter().fold(0.0, |sum, term| sum + sense * term.value(parameters)),
-        )
+        let offset =
+            self.smith.offset.iter().fold(0.0, |sum, term| sum + sense * term.value(parameters));
+        (sense, offset)
     }
 }
