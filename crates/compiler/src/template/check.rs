@@ -27,6 +27,7 @@ fn total(symbols: &[Symbol]) -> Result<usize, &'static str> {
     })
 }
 
+/// Whether the ranges lie within `limit`, and their lengths add up to `count`.
 fn covers(kept: &[Range<usize>], limit: usize, count: usize) -> bool {
     kept.iter().all(|range| range.start <= range.end && range.end <= limit)
         && kept.iter().map(Range::len).sum::<usize>() == count
@@ -48,21 +49,31 @@ impl Symbol {
 impl Contents {
     /// Names the first fault, as the object of "has".
     pub fn check(&self) -> Checked {
-        let (given, variables) = (total(&self.parameters)?, total(&self.variables)?);
+        let given = total(&self.parameters)?;
+        let variables = total(&self.variables)?;
         require(
             self.parameters.iter().all(|symbol| symbol.domain != Domain::Hermitian),
             "a packed parameter",
         )?;
-        let postsolve = &self.postsolve;
         require(
-            postsolve.soc_rescales.iter().all(|rescale| rescale.slope.is_sound(given)),
+            self.postsolve.soc_rescales.iter().all(|rescale| rescale.slope.is_sound(given)),
             "a bad derived parameter",
         )?;
+
+        // Each check relies on those before it.
+        self.check_blocks()?;
+        self.check_forms(given + self.postsolve.soc_rescales.len(), variables)?;
+        self.check_constraints()?;
+        self.check_postsolve()
+    }
+
+    fn check_blocks(&self) -> Checked {
         for (at, source) in self.blocks.iter().enumerate() {
             let ends =
                 self.parameters.get(source.parameter).zip(self.variables.get(source.variable));
             let (matrix, unknown) = ends.ok_or("a block of unknown symbols")?;
             let block = source.block(&self.parameters, &self.variables, 0);
+
             let distinct = self.blocks[..at].iter().all(|other| other.variable != source.variable);
             let fits = block.inputs == unknown.rows && block.variables().len() == unknown.reals();
             let small = block.outputs.saturating_mul(block.width()) <= MAX_DIMENSION;
@@ -71,21 +82,39 @@ impl Contents {
                 "a block of the wrong shape",
             )?;
         }
+        Ok(())
+    }
+
+    /// `values` counts the real numbers of the given and derived parameters, and `variables`
+    /// those of the model's variables.
+    fn check_forms(&self, values: usize, variables: usize) -> Checked {
         for form in [&self.smith, &self.presolved] {
             require(
                 (variables..=MAX_DIMENSION).contains(&form.pattern.variables),
                 "a wrong number of columns",
             )?;
+
             let auxiliaries = self.auxiliaries(form);
             let blocks =
                 self.blocks.iter().map(|b| b.block(&self.parameters, &self.variables, auxiliaries));
             require(blocks.eq(form.pattern.blocks.iter().copied()), "a misplaced block")?;
-            form.check(given + postsolve.soc_rescales.len())?;
+            form.check(values)?;
         }
-        let (rows, columns) = (self.smith.pattern.rows(), self.smith.pattern.variables);
+        Ok(())
+    }
+
+    fn check_constraints(&self) -> Checked {
+        let rows = self.smith.pattern.rows();
         let placed =
             |symbol: &Symbol| symbol.is_sound() && within(symbol.first, symbol.reals(), rows);
-        require(self.constraints.iter().all(placed), "a misplaced constraint")?;
+        require(self.constraints.iter().all(placed), "a misplaced constraint")
+    }
+
+    fn check_postsolve(&self) -> Checked {
+        let postsolve = &self.postsolve;
+        let rows = self.smith.pattern.rows();
+        let columns = self.smith.pattern.variables;
+
         let sound = covers(&postsolve.rows, rows, self.presolved.pattern.rows())
             && covers(&postsolve.columns, columns, self.presolved.pattern.variables)
             && postsolve.soc_rescales.iter().all(|rescale| rescale.head.max(rescale.tail) < rows)
@@ -108,6 +137,7 @@ impl Form {
             rows <= MAX_DIMENSION && pattern.validate_cones(rows).is_ok(),
             "a bad cone or too many rows",
         )?;
+
         let inside = |runs: &[Run], slots: usize, rows: usize, cols: usize| {
             let fits = |run: &Run| {
                 run.len > 0 && within(run.row, run.len, rows) && within(run.col, run.len, cols)
@@ -122,8 +152,10 @@ impl Form {
         )?;
         let diagonal = pattern.p.iter().all(|run| run.row == run.col && !run.negated);
         require(diagonal && inside(&pattern.p, self.p_slots.len(), n, n), "an entry outside P")?;
+
         require(self.b.iter().all(|term| term.0 < rows), "an entry outside b")?;
         require(self.c.iter().all(|term| term.0 < n), "an entry outside c")?;
+
         let terms = self.b.iter().chain(&self.c).map(|term| &term.1);
         let mut all = terms.chain(&self.a_slots).chain(&self.p_slots).chain(&self.offset);
         require(

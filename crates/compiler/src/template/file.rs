@@ -43,7 +43,8 @@ impl Template {
     pub fn to_bytes(&self) -> Vec<u8> {
         let payload = bincode::serde::encode_to_vec(&*self.0, encoding())
             .expect("plain structs and vectors always encode");
-        let (length, checksum) = (payload.len() as u64, crc32fast::hash(&payload));
+        let length = payload.len() as u64;
+        let checksum = crc32fast::hash(&payload);
         [
             MAGIC,
             &VERSION.to_le_bytes()[..],
@@ -62,14 +63,16 @@ impl Template {
             ));
         }
         take::<8>(&mut bytes)?;
+
         let version = u32::from_le_bytes(take(&mut bytes)?);
         if version != VERSION {
             return Err(Error::Template(format!(
                 "the template has format version {version}, and this release reads {VERSION}; upgrade conecast"
             )));
         }
-        let (length, checksum) =
-            (u64::from_le_bytes(take(&mut bytes)?), u32::from_le_bytes(take(&mut bytes)?));
+
+        let length = u64::from_le_bytes(take(&mut bytes)?);
+        let checksum = u32::from_le_bytes(take(&mut bytes)?);
         if length != bytes.len() as u64 {
             let fault = if length > bytes.len() as u64 {
                 "is truncated"
@@ -81,6 +84,7 @@ impl Template {
         if checksum != crc32fast::hash(bytes) {
             return Err(damaged("is corrupt: its checksum does not match"));
         }
+
         let (contents, _): (Contents, _) = bincode::serde::decode_from_slice(bytes, encoding())
             .map_err(|error| damaged(format!("cannot be decoded ({error})")))?;
         contents.check().map_err(|fault| damaged(format!("has {fault}")))?;

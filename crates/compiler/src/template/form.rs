@@ -26,6 +26,7 @@ impl Coefficient {
     }
 }
 
+/// The program: minimise `xᵀPx/2 + cᵀx + offset` subject to `Ax + s = b`, with `s` in the cones.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Form {
     pub pattern: BlockProgram,
@@ -43,47 +44,60 @@ pub(crate) struct Form {
 struct Packer {
     runs: Vec<Run>,
     slots: Vec<Coefficient>,
+    /// The slot of each coefficient so far, by the bits of its factor and by its parameter.
     known: HashMap<(u64, ParameterIndex), usize>,
-    /// The runs that reach the last row and the current one, in order of column.
-    open: [Vec<usize>; 2],
+    /// The runs that reach the previous row, in order of column.
+    previous_row: Vec<usize>,
+    /// The same for the current row.
+    current_row: Vec<usize>,
 }
 
 impl Packer {
     fn next_row(&mut self) {
-        self.open.swap(0, 1);
-        self.open[1].clear();
+        std::mem::swap(&mut self.previous_row, &mut self.current_row);
+        self.current_row.clear();
     }
 
+    /// Adds an entry to the run that ends just above and left of it, or else to a new run.
     fn add(&mut self, row: usize, col: usize, term: &Term) {
-        let (negated, magnitude) = (term.factor < 0.0, Term { factor: term.factor.abs(), ..*term });
+        let negated = term.factor < 0.0;
+        let magnitude = Term { factor: term.factor.abs(), ..*term };
+
+        // The candidate is the first run whose diagonal meets this row at `col` or after.
+        let from = self
+            .previous_row
+            .partition_point(|run| self.runs[*run].col + row - self.runs[*run].row < col);
         let continues = |run: &Run| {
             (run.rows().end, run.cols().end, run.negated) == (row, col, negated)
                 && self.slots[run.slot] == Coefficient::of(&magnitude)
         };
-        let from = self.open[0]
-            .partition_point(|run| self.runs[*run].col + row - self.runs[*run].row < col);
-        let at = self.open[0]
-            .get(from)
-            .copied()
-            .filter(|run| continues(&self.runs[*run]))
-            .unwrap_or_else(|| {
-                let slot = *self
-                    .known
-                    .entry((magnitude.factor.to_bits(), term.parameter))
-                    .or_insert(self.slots.len());
-                if slot == self.slots.len() {
-                    self.slots.push(Coefficient::of(&magnitude));
-                }
-                self.runs.push(Run { row, col, len: 0, slot, negated });
-                self.runs.len() - 1
-            });
+        let continued =
+            self.previous_row.get(from).copied().filter(|run| continues(&self.runs[*run]));
+
+        let at = continued.unwrap_or_else(|| {
+            let slot = self.slot(&magnitude);
+            self.runs.push(Run { row, col, len: 0, slot, negated });
+            self.runs.len() - 1
+        });
         self.runs[at].len += 1;
-        self.open[1].push(at);
+        self.current_row.push(at);
+    }
+
+    /// The slot that holds a term's coefficient, which is added if it is new.
+    fn slot(&mut self, term: &Term) -> usize {
+        let key = (term.factor.to_bits(), term.parameter);
+        let slot = *self.known.entry(key).or_insert(self.slots.len());
+        if slot == self.slots.len() {
+            self.slots.push(Coefficient::of(term));
+        }
+        slot
     }
 }
 
 impl Form {
+    /// Packs the Smith or the presolved draft of `model`.
     pub fn pack(draft: &Draft, model: &Lowered) -> Self {
+        // The extended columns are the auxiliary variables, the model's, then the products.
         let variables =
             draft.auxiliaries + model.variables.iter().map(Symbol::reals).sum::<usize>();
         let column = |term: &Term| match term.column {
@@ -92,8 +106,10 @@ impl Form {
             Column::Product(at) => Some(variables + at as usize),
             Column::Squares(_) | Column::One => None,
         };
-        let (mut a, mut p) = (Packer::default(), Packer::default());
-        let (mut b, mut c, mut offset) = (Vec::new(), Vec::new(), Vec::new());
+
+        // s = b − Ax, so a slack's terms go into A negated, and its constants into b.
+        let mut a = Packer::default();
+        let mut b = Vec::new();
         for (row, terms) in draft.slacks.iter().enumerate() {
             a.next_row();
             for term in terms {
@@ -103,6 +119,8 @@ impl Form {
                 }
             }
         }
+
+        let mut p = Packer::default();
         let mut quadratic: Vec<_> =
             draft.quadratic.iter().filter_map(|term| Some((column(term)?, term))).collect();
         quadratic.sort_by_key(|entry| entry.0);
@@ -110,12 +128,16 @@ impl Form {
             p.next_row();
             entries.iter().for_each(|(col, term)| p.add(*col, *col, term));
         }
+
+        let mut c = Vec::new();
+        let mut offset = Vec::new();
         for term in &draft.objective {
             match column(term) {
                 Some(col) => c.push((col, Coefficient::of(term))),
                 None => offset.push(Coefficient::of(term)),
             }
         }
+
         let blocks = model
             .blocks
             .iter()
@@ -133,6 +155,8 @@ impl Form {
     /// Entries of the explicit `A`, counting a position once for each run that crosses it.
     pub fn nonzeros(&self) -> usize {
         let placed = self.pattern.placed_blocks();
+
+        // An entry on a product stands for one on each real number in a column of V.
         let count = |run: &Run| {
             let extra = placed.iter().map(|(block, products, _)| {
                 let shared =

@@ -34,7 +34,9 @@ pub(crate) struct Contents {
     pub variables: Vec<Symbol>,
     pub constraints: Vec<Symbol>,
     pub blocks: Vec<BlockSource>,
+    /// The program as lowered, in whose coordinates answers are given.
     pub smith: Form,
+    /// The program that the solver iterates on.
     pub presolved: Form,
     pub postsolve: Postsolve,
 }
@@ -76,6 +78,7 @@ impl Template {
     pub(crate) fn assemble(model: &Model) -> Result<Self, Error> {
         let lowered = crate::lower::lower(model)?;
         let (presolved, postsolve) = crate::presolve::presolve(&lowered);
+
         let contents = Contents {
             label: model.label.clone(),
             maximise: model.maximise,
@@ -87,6 +90,7 @@ impl Template {
             blocks: lowered.blocks,
             postsolve,
         };
+
         contents.check().map_err(|fault| Error::model("the model", format!("has {fault}")))?;
         Ok(Self(Arc::new(contents)))
     }

@@ -6,6 +6,9 @@ use conecast_solver::Cone;
 use conecast_solver::internal::Block;
 use serde::{Deserialize, Serialize};
 
+/// The most names that an error lists.
+const LISTED_NAMES: usize = 12;
+
 /// A parameter, a variable or a constraint of a template.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -70,12 +73,17 @@ impl Symbol {
         if self.domain != Domain::Hermitian {
             return (part < parts).then_some((self.first + entry * parts + part, 1.0));
         }
+
+        // The lower triangle is packed by columns. Column j has one real number on the diagonal,
+        // then n − j − 1 entries, so it starts at j + parts × j(2n − j − 1)/2.
         let (row, col) = (entry / self.cols, entry % self.cols);
         let (low, high) = (row.min(col), row.max(col));
         let diagonal = self.first + low + parts * low * (2 * self.rows - low - 1) / 2;
         if row == col {
             return (part == 0).then_some((diagonal, 1.0));
         }
+
+        // Entries below the diagonal are stored times √2. Those above are their conjugates.
         let factor = if part == 1 && row < col { -FRAC_1_SQRT_2 } else { FRAC_1_SQRT_2 };
         (part < parts).then_some((diagonal + 1 + (high - low - 1) * parts + part, factor))
     }
@@ -88,7 +96,8 @@ impl Symbol {
     /// The position of `name`, or an error that lists the names there are.
     pub(crate) fn find(symbols: &[Self], kind: &str, name: &str) -> Result<usize, crate::Error> {
         symbols.iter().position(|symbol| symbol.name == name).ok_or_else(|| {
-            let known: Vec<_> = symbols.iter().take(12).map(|symbol| &*symbol.name).collect();
+            let known: Vec<_> =
+                symbols.iter().take(LISTED_NAMES).map(|symbol| &*symbol.name).collect();
             crate::Error::data(
                 name,
                 format!("no such {kind}; the template has: {}", known.join(", ")),
