@@ -44,6 +44,7 @@ impl Constraint {
                 _ if side.0.curvature.is_affine() => continue,
                 _ => "is not affine, as both sides of this constraint must be".into(),
             };
+
             let fault = Op::Fault { expression: side.to_string(), problem };
             return Self {
                 relation,
@@ -100,6 +101,7 @@ impl Model {
         label.clone_into(&mut self.label);
     }
 
+    /// Adds a variable if `curvature` is affine, and otherwise a parameter.
     fn declare(&mut self, symbol: Symbol, curvature: Curvature) -> Expr {
         let sign = match symbol.domain {
             Domain::Nonnegative | Domain::Above(0.0..) => Sign::NONNEGATIVE,
@@ -107,6 +109,7 @@ impl Model {
         };
         let node = Expr::node(Op::Symbol(symbol.name.clone()), vec![], (symbol.rows, symbol.cols));
         let expr = Expr::checked(Node { complex: symbol.complex, curvature, sign, ..node }, None);
+
         let list =
             if curvature == Curvature::Affine { &mut self.variables } else { &mut self.parameters };
         list.push((symbol, expr.clone()));
@@ -161,12 +164,14 @@ impl Model {
 
     /// Sets a convex scalar to minimise.
     pub fn minimise(&mut self, objective: impl Into<Expr>) {
-        (self.objective, self.maximise) = (Some(objective.into()), false);
+        self.objective = Some(objective.into());
+        self.maximise = false;
     }
 
     /// Sets a concave scalar to maximise.
     pub fn maximise(&mut self, objective: impl Into<Expr>) {
-        (self.objective, self.maximise) = (Some(objective.into()), true);
+        self.objective = Some(objective.into());
+        self.maximise = true;
     }
 
     /// Adds a constraint. Its dual is read back by `name`.
@@ -189,6 +194,7 @@ impl Model {
         if self.variables.is_empty() {
             return Err(Error::model("the model", "has no variables"));
         }
+
         let Some(objective) = &self.objective else { return Ok(()) };
         objective.fault()?;
         let Node { curvature, complex, .. } = *objective.0;

@@ -34,8 +34,9 @@ fn product(op: Op, a: Expr, b: Expr, shape: (usize, usize), problem: Option<Stri
         if a.0.curvature == Curvature::Constant { (&a, &b) } else { (&b, &a) };
     let bilinear = coefficient.0.curvature != Curvature::Constant;
     let problem = problem.or(bilinear.then(|| "multiplies variables, which is not convex".into()));
-    let (curvature, sign) =
-        (other.0.curvature.through(coefficient.0.sign), a.0.sign.times(b.0.sign));
+
+    let curvature = other.0.curvature.through(coefficient.0.sign);
+    let sign = a.0.sign.times(b.0.sign);
     Expr::checked(Node { curvature, sign, ..Expr::node(op, vec![a, b], shape) }, problem)
 }
 
@@ -43,7 +44,9 @@ fn multiply(a: Expr, b: Expr) -> Expr {
     if (a.entries() == 1) != (b.entries() == 1) {
         return a.elementwise(b);
     }
-    let (shape, problem) = ((a.0.rows, b.0.cols), (a.0.cols != b.0.rows).then(|| mismatch(&a, &b)));
+
+    let shape = (a.0.rows, b.0.cols);
+    let problem = (a.0.cols != b.0.rows).then(|| mismatch(&a, &b));
     product(Op::Product, a, b, shape, problem)
 }
 

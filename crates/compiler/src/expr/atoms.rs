@@ -42,6 +42,7 @@ impl Atom {
     }
 
     fn apply(self, args: Vec<Expr>, shape: (usize, usize), mut problem: Option<String>) -> Expr {
+        // The composition rule: the atom's own curvature, with each argument's through its slope.
         let concave = matches!(self, Self::Log | Self::Sqrt | Self::GeoMean);
         let mut curvature = if concave { Curvature::Concave } else { Curvature::Convex };
         for (position, arg) in args.iter().enumerate() {
@@ -55,6 +56,7 @@ impl Atom {
                 problem = Some("needs a real argument; take `real()` or `abs`".into());
             }
         }
+
         let sign = match self {
             Self::Log => Sign::UNKNOWN,
             Self::Max | Self::Maximum => Sign {

@@ -45,13 +45,16 @@ pub(crate) enum Op {
     Add,
     /// Entry by entry; a scalar side is repeated.
     Multiply,
+    /// The matrix product.
     Product,
     /// Picks entries of the arguments laid end to end.
     Select(Selection, Vec<u32>),
     Conjugate,
+    /// The real (0) or imaginary (1) part.
     Part(usize),
     Sum,
     Atom(Atom),
+    /// Stands for an expression that is refused, until `compile` reports it.
     Fault {
         expression: String,
         problem: String,
@@ -84,6 +87,7 @@ impl Expr {
         if let Some(faulty) = node.args.iter().find(|arg| arg.fault().is_err()) {
             return faulty.clone();
         }
+
         let problem = problem.or_else(|| node.general_problem());
         let expr = Self(Arc::new(node));
         let Some(problem) = problem else { return expr };
@@ -122,6 +126,7 @@ impl Expr {
                 .position(|v| !v.is_finite())
                 .map(|at| format!("is not finite at entry {at}"))
         };
+
         let complex = values.iter().any(|value| value.im != 0.0);
         let sign = values.iter().fold(Sign::ZERO, |sum, value| sum.plus(Sign::of(*value)));
         Self::checked(

@@ -10,11 +10,12 @@ fn resolve(bounds: impl RangeBounds<usize>, len: usize) -> Range<usize> {
         Bound::Excluded(start) => start.saturating_add(1),
         Bound::Unbounded => 0,
     };
-    start..match bounds.end_bound() {
+    let end = match bounds.end_bound() {
         Bound::Included(end) => end.saturating_add(1),
         Bound::Excluded(end) => *end,
         Bound::Unbounded => len,
-    }
+    };
+    start..end
 }
 
 /// The matrix whose entry `(row, col)` is entry `pick(row, col)` of `args` laid end to end.
@@ -27,8 +28,10 @@ fn select(
 ) -> Expr {
     let sound = problem.is_none() && rows.saturating_mul(cols) <= MAX_ENTRIES && cols > 0;
     let mut picks = Vec::new();
-    for row in 0..if sound { rows } else { 0 } {
-        picks.extend((0..cols).map(|col| pick(row, col) as u32));
+    if sound {
+        for row in 0..rows {
+            picks.extend((0..cols).map(|col| pick(row, col) as u32));
+        }
     }
     Expr::checked(Expr::node(Op::Select(shown, picks), args, (rows, cols)), problem)
 }
@@ -42,12 +45,14 @@ impl Expr {
     pub fn slice(&self, rows: impl RangeBounds<usize>, cols: impl RangeBounds<usize>) -> Expr {
         let (rows, cols) = (resolve(rows, self.0.rows), resolve(cols, self.0.cols));
         let problem = (rows.end > self.0.rows || cols.end > self.0.cols).then(|| self.outside());
+
         let show = |range: &Range<usize>, len: usize| match range.len() {
             1 => range.start.to_string(),
             _ if *range == (0..len) => "..".into(),
             _ => format!("{range:?}"),
         };
         let suffix = format!("[{}, {}]", show(&rows, self.0.rows), show(&cols, self.0.cols));
+
         let pick = |row, col| (rows.start + row) * self.0.cols + cols.start + col;
         select(
             Selection::Suffix(suffix),
@@ -130,13 +135,17 @@ impl Expr {
         let rows = parts.first().map_or(0, |part| part.0.rows);
         let problem =
             parts.iter().any(|part| part.0.rows != rows).then(|| "joins unequal heights".into());
+
         // For each column, its entry in the first row and the distance to the next row's.
         let mut columns = Vec::new();
         for part in &parts {
             let first = columns.len() * rows;
             columns.extend((0..part.0.cols).map(|col| (first + col, part.0.cols)));
         }
-        let pick = |row: usize, col: usize| columns[col].0 + row * columns[col].1;
+        let pick = |row: usize, col: usize| {
+            let (first, stride) = columns[col];
+            first + row * stride
+        };
         select(Selection::Function("hstack"), parts, (rows, columns.len()), problem, pick)
     }
 }
