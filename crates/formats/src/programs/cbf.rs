@@ -9,10 +9,13 @@ use conecast_linalg::spans;
 use conecast_solver::Cone;
 
 use super::StandardForm;
-use super::builder::{Builder, MAX_SIZE, Row, packed, within_limit, within_memory};
+use super::builder::{
+    Builder, MAX_SIZE, MAXIMISE, MINIMISE, PackedEntry, Row, within_limit, within_memory,
+};
 use super::lines::Lines;
 use crate::Error;
 
+/// The sizes that a file may declare.
 const SIZES: std::ops::Range<usize> = 0..MAX_SIZE + 1;
 
 /// The cone of some consecutive variables or constraints.
@@ -36,7 +39,7 @@ impl Domain {
         }
     }
 
-    fn constrain(self, mut rows: Vec<Row>, builder: &mut Builder) {
+    fn constrain(self, rows: Vec<Row>, builder: &mut Builder) {
         match self {
             Self::Plain(cone) => builder.add(cone, rows),
             Self::Nonpositive(len) => builder.add(
@@ -45,33 +48,52 @@ impl Domain {
             ),
             Self::Reversed(cone) => builder.add(cone, rows.into_iter().rev().collect()),
             Self::Power { weights, dual, .. } => {
-                let (total, mut tail) =
-                    (weights.iter().sum::<f64>(), rows.split_off(weights.len()));
-                let scaled = |(row, weight): (Row, f64)| {
-                    (if dual { row.scaled(total / weight) } else { row }, weight)
-                };
-                let mut factors: Vec<_> = rows.into_iter().zip(weights).map(scaled).collect();
-                let chained = factors.len() >= 2 && tail.len() == 1;
-                // Two factors at a time are replaced by their weighted geometric mean.
-                while let [.., (a, first), (b, second)] = &factors[..] {
-                    let mean = if chained && factors.len() == 2 {
-                        tail.remove(0)
-                    } else {
-                        builder.new_variable()
-                    };
-                    builder.add(
-                        Cone::Power(first / (first + second)),
-                        vec![a.clone(), b.clone(), mean.clone()],
-                    );
-                    let merged = (mean, first + second);
-                    factors.splice(factors.len() - 2.., [merged]);
-                }
-                if !chained {
-                    tail.splice(..0, factors.into_iter().map(|factor| factor.0));
-                    builder.add(Cone::SecondOrder(tail.len()), tail);
-                }
+                constrain_to_power_cone(rows, weights, dual, builder)
             }
         }
+    }
+}
+
+/// One factor of a weighted geometric mean.
+struct Factor {
+    base: Row,
+    weight: f64,
+}
+
+/// Puts the rows `(p, x)` in a power cone, with one entry of `p` for each weight. With `α` as the
+/// weights over their sum, the cone is `Π p_i^α_i ≥ ‖x‖` and its dual is `Π (p_i/α_i)^α_i ≥ ‖x‖`.
+fn constrain_to_power_cone(
+    mut rows: Vec<Row>,
+    weights: Vec<f64>,
+    dual: bool,
+    builder: &mut Builder,
+) {
+    let mut x = rows.split_off(weights.len());
+    let total: f64 = weights.iter().sum();
+    let factor = |(row, weight): (Row, f64)| {
+        let base = if dual { row.scaled(total / weight) } else { row };
+        Factor { base, weight }
+    };
+    let mut factors: Vec<_> = rows.into_iter().zip(weights).map(factor).collect();
+
+    // Two factors at a time are replaced by a variable that their weighted geometric mean bounds.
+    // An `x` of one entry can itself be the last such variable.
+    let x_is_last_mean = factors.len() >= 2 && x.len() == 1;
+    while let [.., first, second] = &factors[..] {
+        let mean =
+            if x_is_last_mean && factors.len() == 2 { x.remove(0) } else { builder.new_variable() };
+        let weight = first.weight + second.weight;
+        builder.add(
+            Cone::Power(first.weight / weight),
+            vec![first.base.clone(), second.base.clone(), mean.clone()],
+        );
+        factors.splice(factors.len() - 2.., [Factor { base: mean, weight }]);
+    }
+
+    // Otherwise the one factor that is left bounds ‖x‖.
+    if !x_is_last_mean {
+        x.splice(..0, factors.into_iter().map(|factor| factor.base));
+        builder.add(Cone::SecondOrder(x.len()), x);
     }
 }
 
@@ -88,43 +110,93 @@ impl Matrices {
     }
 }
 
+/// The cones of the variables (`VAR`, `PSDVAR`), or of the constraints (`CON`, `PSDCON`).
+#[derive(Default)]
+struct Structure {
+    domains: Vec<Domain>,
+    matrices: Matrices,
+}
+
+impl Structure {
+    /// Puts the scalar rows in their domains, and the rest in the matrices' semidefinite cones.
+    fn constrain(self, mut rows: impl Iterator<Item = Row>, builder: &mut Builder) {
+        let semidefinite =
+            self.matrices.orders.into_iter().map(|order| Domain::Plain(Cone::Semidefinite(order)));
+        for domain in self.domains.into_iter().chain(semidefinite) {
+            let own_rows = rows.by_ref().take(domain.rows()).collect();
+            domain.constrain(own_rows, builder);
+        }
+    }
+}
+
 struct Reader<'a> {
     lines: Lines<'a>,
+    /// The section that is being read.
     keyword: &'a str,
     sense: Option<f64>,
-    /// The weights of the power cones, and of their duals.
-    powers: [Vec<Vec<f64>>; 2],
-    /// Of the variables, and of the constraints.
-    domains: [Vec<Domain>; 2],
-    matrices: [Matrices; 2],
-    scalars: usize,
+    /// The weights of each cone in `POWCONES`.
+    power_cones: Vec<Vec<f64>>,
+    /// The weights of each cone in `POW*CONES`.
+    dual_power_cones: Vec<Vec<f64>>,
+    variables: Structure,
+    constraints: Structure,
+    scalar_variables: usize,
     objective: Row,
+    /// The scalar constraints.
     rows: Vec<Row>,
+    /// The matrix constraints, packed end to end.
     matrix_rows: Vec<Row>,
 }
 
 impl<'a> Reader<'a> {
+    fn new(text: &'a str) -> Self {
+        Self {
+            lines: Lines::new(text, &['#']),
+            keyword: "",
+            sense: None,
+            power_cones: Vec::new(),
+            dual_power_cones: Vec::new(),
+            variables: Structure::default(),
+            constraints: Structure::default(),
+            scalar_variables: 0,
+            objective: Row::default(),
+            rows: Vec::new(),
+            matrix_rows: Vec::new(),
+        }
+    }
+
     fn fields<const N: usize>(&mut self) -> Result<[&'a str; N], Error> {
         let line = self.lines.expect(&format!("more of {}", self.keyword))?;
         self.lines.fields(line.split_whitespace(), self.keyword)
     }
 
     fn sizes<const N: usize>(&mut self) -> Result<[usize; N], Error> {
-        let (fields, mut sizes) = (self.fields::<N>()?, [0; N]);
+        let fields = self.fields::<N>()?;
+        let mut sizes = [0; N];
         for (size, field) in sizes.iter_mut().zip(fields) {
             *size = self.lines.whole(field, SIZES)?;
         }
         Ok(sizes)
     }
 
+    /// The power cone that a name such as `@0:POW` or `@2:POW*` refers to, with at least `rows` rows.
+    fn power_domain(&self, name: &str, rows: usize) -> Option<Domain> {
+        let (index, kind) = name.strip_prefix('@')?.split_once(':')?;
+        let dual = match kind {
+            "POW" => false,
+            "POW*" => true,
+            _ => return None,
+        };
+        let declared = if dual { &self.dual_power_cones } else { &self.power_cones };
+        let weights = declared.get(index.parse::<usize>().ok()?)?.clone();
+        Some(Domain::Power { rows: rows.max(weights.len()), weights, dual })
+    }
+
     fn domain(&mut self) -> Result<Domain, Error> {
         let [name, rows] = self.fields()?;
         let rows = self.lines.whole(rows, 1..SIZES.end)?;
-        let power = || {
-            let (index, kind) = name.strip_prefix('@')?.split_once(':')?;
-            let dual = ["POW", "POW*"].iter().position(|known| *known == kind)?;
-            Some((self.powers[dual].get(index.parse::<usize>().ok()?)?.clone(), dual == 1))
-        };
+
+        // A cone that cannot have this many rows is given a size that it can have, and refused below.
         let domain = match name {
             "F" => Domain::Plain(Cone::Free(rows)),
             "L+" => Domain::Plain(Cone::Nonnegative(rows)),
@@ -135,42 +207,46 @@ impl<'a> Reader<'a> {
             "SVECPSD" => Domain::Plain(Cone::Semidefinite((2 * rows).isqrt())),
             "EXP" => Domain::Reversed(Cone::Exponential),
             "EXP*" => Domain::Reversed(Cone::DualExponential),
-            _ => {
-                let (weights, dual) = power().ok_or_else(|| {
-                    self.lines.fault(format!("the cone `{name}` is not declared or not supported"))
-                })?;
-                Domain::Power { rows: rows.max(weights.len()), weights, dual }
-            }
+            _ => self.power_domain(name, rows).ok_or_else(|| {
+                self.lines.fault(format!("the cone `{name}` is not declared or not supported"))
+            })?,
         };
-        (domain.rows() == rows).then_some(domain).ok_or_else(|| {
-            self.lines.fault(format!("the cone `{name}` cannot have {rows} entries"))
-        })
+        if domain.rows() != rows {
+            return Err(self.lines.fault(format!("the cone `{name}` cannot have {rows} entries")));
+        }
+        Ok(domain)
     }
 
-    /// Reads `VAR` (0) or `CON` (1), and returns how many it declares.
-    fn domains(&mut self, which: usize) -> Result<usize, Error> {
+    /// Reads `VAR` or `CON`: how many scalars it declares, and their domains.
+    fn domains(&mut self) -> Result<(usize, Vec<Domain>), Error> {
         let [total, count] = self.sizes()?;
-        self.domains[which] = (0..count).map(|_| self.domain()).collect::<Result<_, _>>()?;
-        let covered: usize = self.domains[which].iter().map(Domain::rows).sum();
-        (covered == total).then_some(total).ok_or_else(|| {
-            self.lines
-                .fault(format!("{} declares {total}, but its cones hold {covered}", self.keyword))
-        })
+        let domains: Vec<_> = (0..count).map(|_| self.domain()).collect::<Result<_, _>>()?;
+
+        let covered: usize = domains.iter().map(Domain::rows).sum();
+        if covered != total {
+            let problem =
+                format!("{} declares {total}, but its cones hold {covered}", self.keyword);
+            return Err(self.lines.fault(problem));
+        }
+        Ok((total, domains))
     }
 
-    fn matrices(&mut self, which: usize) -> Result<usize, Error> {
+    /// Reads `PSDVAR` or `PSDCON`.
+    fn matrices(&mut self) -> Result<Matrices, Error> {
         let [count] = self.sizes()?;
         let orders: Vec<_> =
             (0..count).map(|_| Ok(self.sizes::<1>()?[0])).collect::<Result<_, Error>>()?;
+
         let rows = || orders.iter().map(|order| Cone::Semidefinite(*order).rows());
-        let total =
-            rows().try_fold(0, |sum, rows| within_limit(sum + rows)).and_then(within_memory)?;
-        self.matrices[which] = Matrices { spans: spans(rows()).collect(), orders };
-        Ok(total)
+        let total = rows().try_fold(0, |sum, rows| within_limit(sum + rows))?;
+        within_memory(total)?;
+        Ok(Matrices { spans: spans(rows()).collect(), orders })
     }
 
-    fn powers(&mut self, dual: usize) -> Result<(), Error> {
+    /// Reads `POWCONES` or `POW*CONES`: the weights of each cone.
+    fn power_weights(&mut self) -> Result<Vec<Vec<f64>>, Error> {
         let [count, total] = self.sizes()?;
+        let mut cones = Vec::new();
         for _ in 0..count {
             let [len] = self.sizes()?;
             let weight = |_| self.fields().and_then(|[word]| self.lines.real(word));
@@ -178,93 +254,129 @@ impl<'a> Reader<'a> {
             if weights.is_empty() || weights.iter().any(|weight| *weight <= 0.0) {
                 return Err(self.lines.fault("a power cone needs positive weights"));
             }
-            self.powers[dual].push(weights);
+            cones.push(weights);
         }
-        let found: usize = self.powers[dual].iter().map(Vec::len).sum();
-        (found == total).then_some(()).ok_or_else(|| {
-            self.lines.fault(format!("{} declares {total} weights, but has {found}", self.keyword))
-        })
+
+        let found: usize = cones.iter().map(Vec::len).sum();
+        if found != total {
+            let problem = format!("{} declares {total} weights, but has {found}", self.keyword);
+            return Err(self.lines.fault(problem));
+        }
+        Ok(cones)
     }
 
-    /// The position and the packing factor of an entry of a matrix variable (0) or constraint (1).
-    fn matrix_entry(&self, which: usize, [index, i, j]: [&str; 3]) -> Result<(usize, f64), Error> {
-        let Matrices { orders, spans } = &self.matrices[which];
-        let index = self.lines.whole(index, 0..orders.len())?;
-        let (at, factor) = packed(
-            orders[index],
-            self.lines.whole(i, 0..orders[index])?,
-            self.lines.whole(j, 0..orders[index])?,
-        );
-        Ok((spans[index].start + at, factor))
+    /// Entry `(i, j)` of one of the matrices, among all their packed entries.
+    fn matrix_entry(
+        &self,
+        matrices: &Matrices,
+        [matrix, i, j]: [&str; 3],
+    ) -> Result<PackedEntry, Error> {
+        let matrix = self.lines.whole(matrix, 0..matrices.orders.len())?;
+        let order = matrices.orders[matrix];
+        let i = self.lines.whole(i, 0..order)?;
+        let j = self.lines.whole(j, 0..order)?;
+
+        let entry = PackedEntry::symmetric(order, i, j);
+        Ok(PackedEntry { index: matrices.spans[matrix].start + entry.index, ..entry })
     }
 
     /// Reads a block of coordinates, each line with `N` fields of which the last is the value.
+    ///
+    /// | Section | Fields before the value |
+    /// |---|---|
+    /// | `OBJACOORD` | variable |
+    /// | `OBJFCOORD` | matrix variable, i, j |
+    /// | `ACOORD` | constraint, variable |
+    /// | `FCOORD` | constraint, matrix variable, i, j |
+    /// | `BCOORD` | constraint |
+    /// | `HCOORD` | matrix constraint, variable, i, j |
+    /// | `DCOORD` | matrix constraint, i, j |
     fn coordinates<const N: usize>(&mut self) -> Result<(), Error> {
-        let ([count], mut seen) = (self.fields()?, HashSet::new());
+        let [count] = self.fields()?;
+        let mut seen = HashSet::new();
         for _ in 0..self.lines.whole(count, 0..u32::MAX as usize)? {
             let fields = self.fields::<N>()?;
-            let row = |at: usize| self.lines.whole(fields[at], 0..self.rows.len());
-            let scalar = |at: usize| {
-                self.lines.whole(fields[at], 0..self.scalars).map(|col| Some((col, 1.0)))
+
+            // Each of these takes the position of the field that holds its index.
+            let scalar = |field: usize, count: usize| {
+                self.lines.whole(fields[field], 0..count).map(PackedEntry::scalar)
             };
-            let entry = |which: usize, first: usize| {
-                self.matrix_entry(which, [first, N - 3, N - 2].map(|at| fields[at]))
+            let matrix = |field: usize, matrices: &Matrices| {
+                self.matrix_entry(matrices, [field, N - 3, N - 2].map(|at| fields[at]))
             };
-            let matrix = |first: usize| {
-                entry(0, first).map(|(at, factor)| Some((self.scalars + at, factor)))
+            let constraint = |field| scalar(field, self.rows.len());
+            let variable = |field| scalar(field, self.scalar_variables);
+            let matrix_constraint = |field| matrix(field, &self.constraints.matrices);
+            let matrix_variable = |field| {
+                matrix(field, &self.variables.matrices).map(|entry| PackedEntry {
+                    index: self.scalar_variables + entry.index,
+                    ..entry
+                })
             };
-            let ((at, packing), col) = match self.keyword {
-                "OBJACOORD" => ((0, 1.0), scalar(0)?),
-                "OBJFCOORD" => ((0, 1.0), matrix(0)?),
-                "ACOORD" => ((row(0)?, 1.0), scalar(1)?),
-                "FCOORD" => ((row(0)?, 1.0), matrix(1)?),
-                "BCOORD" => ((row(0)?, 1.0), None),
-                "HCOORD" => (entry(1, 0)?, scalar(1)?),
-                _ => (entry(1, 0)?, None),
+
+            // A value with no column is the row's constant.
+            let objective = PackedEntry::scalar(0);
+            let (row, col) = match self.keyword {
+                "OBJACOORD" => (objective, Some(variable(0)?)),
+                "OBJFCOORD" => (objective, Some(matrix_variable(0)?)),
+                "ACOORD" => (constraint(0)?, Some(variable(1)?)),
+                "FCOORD" => (constraint(0)?, Some(matrix_variable(1)?)),
+                "BCOORD" => (constraint(0)?, None),
+                "HCOORD" => (matrix_constraint(0)?, Some(variable(1)?)),
+                _ => (matrix_constraint(0)?, None),
             };
-            if !seen.insert((at, col.map(|col| col.0))) {
-                return Err(self
-                    .lines
-                    .fault(format!("this entry of {} is given twice", self.keyword)));
+            if !seen.insert((row.index, col.map(|col| col.index))) {
+                let problem = format!("this entry of {} is given twice", self.keyword);
+                return Err(self.lines.fault(problem));
             }
-            let value = packing * self.lines.real(fields[N - 1])?;
-            let row = match self.keyword {
+
+            let value = row.factor * self.lines.real(fields[N - 1])?;
+            let expression = match self.keyword {
                 "OBJACOORD" | "OBJFCOORD" => &mut self.objective,
-                "HCOORD" | "DCOORD" => &mut self.matrix_rows[at],
-                _ => &mut self.rows[at],
+                "HCOORD" | "DCOORD" => &mut self.matrix_rows[row.index],
+                _ => &mut self.rows[row.index],
             };
             match col {
-                Some((col, factor)) => row.terms.push((col, factor * value)),
-                None => row.constant = value,
+                Some(col) => expression.terms.push((col.index, col.factor * value)),
+                None => expression.constant = value,
             }
         }
         Ok(())
     }
 
+    /// Reads the body of the section `self.keyword`.
     fn section(&mut self) -> Result<(), Error> {
         match self.keyword {
             "VER" => {
-                self.fields().and_then(|[version]| self.lines.whole(version, 1..5)).map(drop)?
+                let [version] = self.fields()?;
+                self.lines.whole(version, 1..5)?;
             }
             "OBJSENSE" => match self.fields()? {
-                ["MIN"] => self.sense = Some(1.0),
-                ["MAX"] => self.sense = Some(-1.0),
+                ["MIN"] => self.sense = Some(MINIMISE),
+                ["MAX"] => self.sense = Some(MAXIMISE),
                 _ => return Err(self.lines.fault("OBJSENSE must be MIN or MAX")),
             },
-            "POWCONES" => self.powers(0)?,
-            "POW*CONES" => self.powers(1)?,
-            "VAR" => self.scalars = self.domains(0)?,
-            "CON" => self.rows = vec![Row::default(); self.domains(1)?],
-            "PSDVAR" => self.matrices(0).map(drop)?,
-            "PSDCON" => self.matrix_rows = vec![Row::default(); self.matrices(1)?],
+            "POWCONES" => self.power_cones = self.power_weights()?,
+            "POW*CONES" => self.dual_power_cones = self.power_weights()?,
+            "VAR" => (self.scalar_variables, self.variables.domains) = self.domains()?,
+            "CON" => {
+                let (count, domains) = self.domains()?;
+                self.constraints.domains = domains;
+                self.rows = vec![Row::default(); count];
+            }
+            "PSDVAR" => self.variables.matrices = self.matrices()?,
+            "PSDCON" => {
+                self.constraints.matrices = self.matrices()?;
+                self.matrix_rows = vec![Row::default(); self.constraints.matrices.len()];
+            }
             "INT" => {
                 if self.sizes()? != [0] {
                     return Err(self.lines.fault("INT: integer variables are not supported; remove that section to solve the relaxation"));
                 }
             }
             "OBJBCOORD" => {
-                self.objective.constant =
-                    self.fields().and_then(|[value]| self.lines.real(value))?
+                let [value] = self.fields()?;
+                self.objective.constant = self.lines.real(value)?;
             }
             "OBJACOORD" | "BCOORD" => self.coordinates::<2>()?,
             "ACOORD" => self.coordinates::<3>()?,
@@ -284,49 +396,28 @@ impl<'a> Reader<'a> {
         let sense = self
             .sense
             .ok_or_else(|| Error::new("has no OBJSENSE section; the file may be truncated"))?;
-        let total = self.scalars + self.matrices[0].len();
-        let (mut builder, mut variables) = (Builder::new(total), (0..total).map(Row::variable));
-        let sources: [&mut dyn Iterator<Item = Row>; 2] =
-            [&mut variables, &mut self.rows.into_iter().chain(self.matrix_rows)];
-        for ((domains, matrices), source) in
-            self.domains.into_iter().zip(self.matrices).zip(sources)
-        {
-            for domain in domains.into_iter().chain(
-                matrices.orders.into_iter().map(|order| Domain::Plain(Cone::Semidefinite(order))),
-            ) {
-                let rows = source.take(domain.rows()).collect();
-                domain.constrain(rows, &mut builder);
-            }
-        }
+
+        let total = self.scalar_variables + self.variables.matrices.len();
+        let mut builder = Builder::new(total);
+        self.variables.constrain((0..total).map(Row::variable), &mut builder);
+        self.constraints.constrain(self.rows.into_iter().chain(self.matrix_rows), &mut builder);
         Ok(builder.finish(&self.objective, sense))
     }
 }
 
 pub(super) fn read(text: &str) -> Result<StandardForm, Error> {
-    let (powers, domains, matrices, objective, rows, matrix_rows) = Default::default();
-    let lines = Lines::new(text, &['#']);
-    let mut reader = Reader {
-        lines,
-        keyword: "",
-        sense: None,
-        powers,
-        domains,
-        matrices,
-        scalars: 0,
-        objective,
-        rows,
-        matrix_rows,
-    };
+    let mut reader = Reader::new(text);
     let mut seen: Vec<&str> = Vec::new();
     while let Some(keyword) = reader.lines.next() {
         if seen.is_empty() != (keyword == "VER") {
             return Err(reader.lines.fault("a CBF file begins with VER, and has it once"));
         }
-        if seen.contains(&keyword)
-            || keyword == "VAR" && seen.iter().any(|earlier| earlier.ends_with("COORD"))
-        {
+        // The matrix variables are numbered after the scalar ones, so `VAR` precedes all coordinates.
+        let too_late = keyword == "VAR" && seen.iter().any(|earlier| earlier.ends_with("COORD"));
+        if seen.contains(&keyword) || too_late {
             return Err(reader.lines.fault(format!("{keyword} is repeated or out of order")));
         }
+
         reader.keyword = keyword;
         reader.section()?;
         seen.push(keyword);

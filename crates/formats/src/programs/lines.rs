@@ -7,23 +7,27 @@ use crate::Error;
 /// The lines of a text that are neither blank nor comments.
 pub(super) struct Lines<'a> {
     rest: &'a str,
-    comment: &'static [char],
+    comment_marks: &'static [char],
+    /// Of the line last read, counted from 1.
     number: usize,
 }
 
 impl<'a> Lines<'a> {
-    pub fn new(text: &'a str, comment: &'static [char]) -> Self {
-        Self { rest: text, comment, number: 0 }
+    pub fn new(text: &'a str, comment_marks: &'static [char]) -> Self {
+        Self { rest: text, comment_marks, number: 0 }
     }
 
     pub fn next(&mut self) -> Option<&'a str> {
         while !self.rest.is_empty() {
-            let (line, rest) =
-                self.rest.split_at(self.rest.find(['\n', '\r']).unwrap_or(self.rest.len()));
+            // A line ends in LF, CR or CR LF.
+            let end = self.rest.find(['\n', '\r']).unwrap_or(self.rest.len());
+            let (line, rest) = self.rest.split_at(end);
             self.rest = rest.strip_prefix("\r\n").unwrap_or(rest.get(1..).unwrap_or_default());
             self.number += 1;
-            if !(line.trim().is_empty() || line.trim_start().starts_with(self.comment)) {
-                return Some(line.trim());
+
+            let line = line.trim();
+            if !line.is_empty() && !line.starts_with(self.comment_marks) {
+                return Some(line);
             }
         }
         None

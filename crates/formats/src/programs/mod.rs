@@ -35,28 +35,39 @@ impl Document {
     /// Reads the bytes of a file. Arrays that include a channel `H` are never taken for a program.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let text = if file::is_binary(bytes) { "".into() } else { file::text(bytes) };
-        let form = match text.trim_start().chars().next() {
+        // CBF begins with a comment or `VER`, and SDPA with a comment or a count.
+        let from_text = match text.trim_start().chars().next() {
             _ if mat::octave::is_octave(&text) => None,
             Some('#' | 'V') => Some(cbf::read(&text)),
             Some('"' | '*' | '+' | '0'..='9') => Some(sdpa::read(&text)),
             _ => None,
         };
-        let form = match form {
+
+        let form = match from_text {
             Some(Ok(form)) => form,
             // CSV may begin as those formats do, but neither of them has rows of one length.
             Some(Err(error)) => return table::read(&text).map(Self::Arrays).map_err(|_| error),
             None => {
                 let arrays = Arrays::from_bytes(bytes)?;
-                let standard = arrays.get("A_data").map(|_| StandardForm::from_arrays(&arrays));
-                match standard
-                    .or_else(|| arrays.get("H").is_none().then(|| matlab::read(&arrays))?)
-                {
+                match program_in(&arrays) {
                     Some(form) => form?,
                     None => return Ok(Self::Arrays(arrays)),
                 }
             }
         };
+
         form.program.validate().map_err(Error::new)?;
         Ok(Self::Program(form.into()))
+    }
+}
+
+/// The program that the arrays hold, if they are in one of the forms.
+fn program_in(arrays: &Arrays) -> Option<Result<StandardForm, Error>> {
+    if arrays.get("A_data").is_some() {
+        Some(StandardForm::from_arrays(arrays))
+    } else if arrays.get("H").is_some() {
+        None
+    } else {
+        matlab::read(arrays)
     }
 }

@@ -6,6 +6,9 @@ use sprs::{CsMat, TriMat};
 use super::builder::within_limit;
 use crate::{Arrays, Error};
 
+/// How far `P` may be from symmetric, relative to its largest entry.
+const SYMMETRY_TOLERANCE: f64 = 1e-12;
+
 /// A program, and how its value maps to its source's: `objective = sense × value + offset`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -33,24 +36,19 @@ impl StandardForm {
 
     /// Reads the arrays that [`StandardForm::into_arrays`] writes.
     pub fn from_arrays(arrays: &Arrays) -> Result<Self, Error> {
-        let (b, c) = (arrays.reals("b")?.into_owned(), arrays.reals("c")?.into_owned());
-        let mut program =
-            Program::new(matrix(arrays, "A", (b.len(), c.len()))?, b, c, cones(arrays)?);
+        let b = arrays.reals("b")?.into_owned();
+        let c = arrays.reals("c")?.into_owned();
+        let variables = c.len();
+        let a = read_matrix(arrays, "A", (b.len(), variables))?;
+        let mut program = Program::new(a, b, c, read_cones(arrays)?);
         if arrays.get("P_data").is_some() {
-            program.p =
-                Some(upper_triangle(matrix(arrays, "P", (program.c.len(), program.c.len()))?)?);
+            let p = read_matrix(arrays, "P", (variables, variables))?;
+            program.p = Some(upper_triangle(p)?);
         }
-        let scalar = |name: &str, default: f64| match arrays
-            .get(name)
-            .map(|_| arrays.reals(name))
-            .transpose()?
-            .as_deref()
-        {
-            None => Ok(default),
-            Some([value]) if value.is_finite() => Ok(*value),
-            _ => Err(Error::in_field(name, "must be one finite number")),
-        };
-        Ok(Self::new(program, scalar("sense", 1.0)?, scalar("offset", 0.0)?))
+
+        let sense = read_scalar(arrays, "sense", 1.0)?;
+        let offset = read_scalar(arrays, "offset", 0.0)?;
+        Ok(Self::new(program, sense, offset))
     }
 
     /// The arrays that `scs.SCS` takes. The cones must be of its kinds, and in its order.
@@ -67,14 +65,17 @@ impl StandardForm {
                 format!("must be of SCS's kinds, in its order: {order}"),
             ));
         }
+
         let mut arrays = Arrays::new();
         insert_matrix(&mut arrays, "A", a);
         arrays.insert("b", b);
         arrays.insert("c", c);
-        p.into_iter().for_each(|p| insert_matrix(&mut arrays, "P", p));
-        cones
-            .chunk_by(|a, b| a.scs_rank() == b.scs_rank())
-            .for_each(|kind| insert_cones(&mut arrays, kind));
+        if let Some(p) = p {
+            insert_matrix(&mut arrays, "P", p);
+        }
+        for kind in cones.chunk_by(|a, b| a.scs_rank() == b.scs_rank()) {
+            insert_cones(&mut arrays, kind);
+        }
         arrays.insert("sense", self.sense);
         arrays.insert("offset", self.offset);
         Ok(arrays)
@@ -92,6 +93,7 @@ fn insert_cones(arrays: &mut Arrays, kind: &[Cone]) {
         Cone::DualPower(alpha) => Some(-alpha),
         _ => None,
     };
+
     let sizes: Vec<usize> = kind.iter().map(size).collect();
     match &kind[0] {
         Cone::Zero(_) => arrays.insert("cone_z", sizes.iter().sum::<usize>()),
@@ -109,7 +111,19 @@ fn insert_cones(arrays: &mut Arrays, kind: &[Cone]) {
     }
 }
 
-fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
+/// One finite number, or the default if the array is absent.
+fn read_scalar(arrays: &Arrays, name: &str, default: f64) -> Result<f64, Error> {
+    if arrays.get(name).is_none() {
+        return Ok(default);
+    }
+    match *arrays.reals(name)? {
+        [value] if value.is_finite() => Ok(value),
+        _ => Err(Error::in_field(name, "must be one finite number")),
+    }
+}
+
+/// The cones that the arrays `cone_*` describe, in SCS's order. An absent array is an empty one.
+fn read_cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
     const KINDS: [&str; 12] = ["z", "f", "l", "bl", "bu", "bsize", "q", "s", "cs", "ep", "ed", "p"];
     if let Some((name, _)) = arrays
         .iter()
@@ -120,6 +134,7 @@ fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
             format!("is an unknown cone; the kinds are {}", KINDS.join(", ")),
         ));
     }
+
     let sizes = |name: &str| -> Result<Vec<usize>, Error> {
         let sizes = arrays.get(name).map_or(Ok(Vec::new()), |_| arrays.counts(name))?;
         sizes.iter().try_fold(0, |sum, size| within_limit(sum + size))?;
@@ -128,19 +143,23 @@ fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
     let reals = |name: &str| {
         arrays.get(name).map_or(Ok(Vec::new()), |_| arrays.reals(name).map(Into::into))
     };
+
     // `f` is the older name of `z`, and SCS adds the two.
     let mut cones: Vec<Cone> =
         [sizes("cone_z")?, sizes("cone_f")?].concat().into_iter().map(Cone::Zero).collect();
     cones.extend(sizes("cone_l")?.into_iter().map(Cone::Nonnegative));
-    let (lower, upper) = (reals("cone_bl")?, reals("cone_bu")?);
+
+    let lower = reals("cone_bl")?;
+    let upper = reals("cone_bu")?;
     let box_rows = sizes("cone_bsize")?.first().copied();
     if box_rows.is_some_and(|rows| rows != lower.len() + 1) {
         let rule = format!("must be {}, one more than the length of cone_bl", lower.len() + 1);
         return Err(Error::in_field("cone_bsize", rule));
     }
-    cones.extend(
-        (lower.len() + upper.len() > 0 || box_rows.is_some()).then_some(Cone::Box { lower, upper }),
-    );
+    if !lower.is_empty() || !upper.is_empty() || box_rows.is_some() {
+        cones.push(Cone::Box { lower, upper });
+    }
+
     cones.extend(sizes("cone_q")?.into_iter().map(Cone::SecondOrder));
     cones.extend(sizes("cone_s")?.into_iter().map(Cone::Semidefinite));
     cones.extend(sizes("cone_cs")?.into_iter().map(Cone::ComplexSemidefinite));
@@ -155,28 +174,33 @@ fn cones(arrays: &Arrays) -> Result<Vec<Cone>, Error> {
 }
 
 /// A CSC matrix, whose rows may be unsorted or repeated as SciPy allows.
-fn matrix(arrays: &Arrays, name: &str, shape: (usize, usize)) -> Result<CsMat<f64>, Error> {
+fn read_matrix(arrays: &Arrays, name: &str, shape: (usize, usize)) -> Result<CsMat<f64>, Error> {
     let [data, indices, indptr] =
         ["data", "indices", "indptr"].map(|part| format!("{name}_{part}"));
-    let (values, rows, starts) =
-        (arrays.reals(&data)?, arrays.counts(&indices)?, arrays.counts(&indptr)?);
-    if starts.len() != shape.1 + 1
+    let values = arrays.reals(&data)?;
+    let rows = arrays.counts(&indices)?;
+    let starts = arrays.counts(&indptr)?;
+    let (height, width) = shape;
+
+    if starts.len() != width + 1
         || starts[0] != 0
         || !starts.is_sorted()
-        || starts[shape.1] != values.len()
+        || starts[width] != values.len()
     {
         let rule = format!(
             "must have {} entries, one more than c, that rise from 0 to the length of {data}",
-            shape.1 + 1
+            width + 1
         );
         return Err(Error::in_field(&indptr, rule));
     }
-    if rows.len() != values.len() || rows.iter().any(|row| *row >= shape.0) {
+    if rows.len() != values.len() || rows.iter().any(|row| *row >= height) {
         return Err(Error::in_field(
             &indices,
-            format!("must be as long as {data}, with rows counted from 0 and below {}", shape.0),
+            format!("must be as long as {data}, with rows counted from 0 and below {}", height),
         ));
     }
+
+    // Going through triplets sorts the rows and adds up those that are repeated.
     CsMat::try_new_csc(shape, starts, rows, values.into_owned()).or_else(
         |(starts, rows, values, _)| {
             let cols = starts
@@ -193,9 +217,11 @@ pub(super) fn upper_triangle(p: CsMat<f64>) -> Result<CsMat<f64>, Error> {
     if p.iter().all(|(_, (row, col))| row <= col) {
         return Ok(p);
     }
-    let (mut upper, size) = (TriMat::new(p.shape()), conecast_linalg::vector::max_abs(p.data()));
+
+    let largest = conecast_linalg::vector::max_abs(p.data());
+    let mut upper = TriMat::new(p.shape());
     for (value, (row, col)) in p.iter() {
-        if (value - p.get(col, row).unwrap_or(&0.0)).abs() > 1e-12 * size {
+        if (value - p.get(col, row).unwrap_or(&0.0)).abs() > SYMMETRY_TOLERANCE * largest {
             return Err(Error::in_field(
                 "P",
                 format!(
