@@ -1,6 +1,7 @@
 //! Named arrays in memory.
 
 use std::borrow::Cow;
+use std::io;
 
 use num_complex::Complex64;
 use sprs::CsMat;
@@ -9,6 +10,12 @@ use crate::Error;
 
 /// The most entries that a sparse matrix may have when made dense.
 const MAX_DENSE: usize = 1 << 25;
+
+/// Counts stay below this, which is just under 2^53, so that an `f64` holds them exactly.
+const COUNT_LIMIT: f64 = 9e15;
+
+/// The most names that an error lists.
+const MAX_NAMES_SHOWN: usize = 20;
 
 /// An array's entries. Dense ones are in row-major order.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,6 +47,11 @@ pub(crate) fn entries(shape: &[usize]) -> Option<usize> {
     shape.iter().try_fold(1usize, |product, len| product.checked_mul(*len))
 }
 
+/// The error of writing what no format stores.
+pub(crate) fn unwritable(name: &str, array: &Array) -> io::Error {
+    io::Error::other(format!("{name} is {}, which cannot be saved", array.kind()))
+}
+
 impl Array {
     /// An array, if the values fill the shape.
     pub fn new(shape: Vec<usize>, values: Values) -> Result<Self, Error> {
@@ -64,6 +76,12 @@ impl Array {
                 Err(Error::new(format!("has {len} values, which do not fill its shape {shape:?}")))
             }
         }
+    }
+
+    /// An array from dense values in column-major order, as MATLAB and Fortran keep them.
+    pub(crate) fn from_column_major(mut shape: Vec<usize>, values: Values) -> Result<Self, Error> {
+        shape.reverse();
+        Ok(Self::new(shape, values)?.reversed())
     }
 
     pub(crate) fn unreadable(description: impl ToString) -> Self {
@@ -102,9 +120,9 @@ impl Array {
             }
             Values::Sparse(matrix) if entries(&self.shape).is_some_and(|len| len <= MAX_DENSE) => {
                 let mut dense = vec![0.0; matrix.rows() * matrix.cols()];
-                matrix
-                    .iter()
-                    .for_each(|(value, (row, col))| dense[row * matrix.cols() + col] = *value);
+                for (value, (row, col)) in matrix.iter() {
+                    dense[row * matrix.cols() + col] = *value;
+                }
                 Cow::Owned(dense)
             }
             Values::Sparse(_) => {
@@ -148,20 +166,22 @@ impl Array {
             self.shape[axis + 1..].iter().fold(1usize, |product, len| product.saturating_mul(*len))
         };
         let axes: Vec<_> = (0..self.shape.len())
-            .map(|axis| (self.shape[order(axis)], stride(order(axis))))
+            .map(|axis| Axis { len: self.shape[order(axis)], stride: stride(order(axis)) })
             .collect();
+
         let values = match self.values {
             Values::Sparse(matrix) if order(0) == 1 => {
                 Values::Sparse(matrix.transpose_into().into_csc())
             }
-            values if axes.iter().filter(|axis| axis.0 != 1).count() < 2 => values,
+            // Axes of length 1 move without moving any entry.
+            values if axes.iter().filter(|axis| axis.len != 1).count() < 2 => values,
             Values::Real(values) => Values::Real(gather(&values, &axes)),
             Values::Complex(values) => Values::Complex(gather(&values, &axes)),
             Values::Integer(values) => Values::Integer(gather(&values, &axes)),
             Values::Text(values) => Values::Text(gather(&values, &axes)),
             other => other,
         };
-        Self { shape: axes.iter().map(|axis| axis.0).collect(), values }
+        Self { shape: axes.iter().map(|axis| axis.len).collect(), values }
     }
 
     /// The array whose axis `i` is this one's axis `order[i]`.
@@ -192,17 +212,25 @@ impl Array {
     }
 }
 
-/// Reads `values` along axes given as lengths and strides.
-fn gather<T: Clone>(values: &[T], axes: &[(usize, usize)]) -> Vec<T> {
-    fn walk<T: Clone>(values: &[T], axes: &[(usize, usize)], out: &mut Vec<T>) {
+#[derive(Clone, Copy)]
+struct Axis {
+    len: usize,
+    /// How many entries apart two neighbours along it are stored.
+    stride: usize,
+}
+
+/// Reads `values` along the axes, the last one fastest.
+fn gather<T: Clone>(values: &[T], axes: &[Axis]) -> Vec<T> {
+    fn walk<T: Clone>(values: &[T], axes: &[Axis], out: &mut Vec<T>) {
         match *axes {
             [] => {}
-            [(len, stride)] => out.extend(values.iter().step_by(stride).take(len).cloned()),
-            [(len, stride), ref rest @ ..] => {
+            [Axis { len, stride }] => out.extend(values.iter().step_by(stride).take(len).cloned()),
+            [Axis { len, stride }, ref rest @ ..] => {
                 (0..len).for_each(|at| walk(&values[at * stride..], rest, out))
             }
         }
     }
+
     let mut out = Vec::with_capacity(values.len());
     if !values.is_empty() {
         walk(values, axes, &mut out);
@@ -281,13 +309,14 @@ impl Arrays {
 
     /// The array of that name.
     pub fn get(&self, name: &str) -> Option<&Array> {
-        self.entries.iter().rfind(|entry| entry.0 == name).map(|entry| &entry.1)
+        self.entries.iter().rfind(|(key, _)| key == name).map(|(_, array)| array)
     }
 
     /// Takes out the array of that name.
     pub fn remove(&mut self, name: &str) -> Option<Array> {
-        let at = self.entries.iter().rposition(|entry| entry.0 == name)?;
-        Some(self.entries.remove(at).1)
+        let at = self.entries.iter().rposition(|(key, _)| key == name)?;
+        let (_, array) = self.entries.remove(at);
+        Some(array)
     }
 
     /// Each name with its array.
@@ -298,7 +327,7 @@ impl Arrays {
     /// The array of that name, or an error that lists the names there are.
     pub fn require(&self, name: &str) -> Result<&Array, Error> {
         self.get(name).ok_or_else(|| {
-            let known: Vec<_> = self.iter().take(20).map(|entry| entry.0).collect();
+            let known: Vec<_> = self.iter().take(MAX_NAMES_SHOWN).map(|(name, _)| name).collect();
             let known = if known.is_empty() { "no arrays".into() } else { known.join(", ") };
             Error::in_field(name, format!("is missing; found {known}"))
         })
@@ -316,14 +345,12 @@ impl Arrays {
 
     /// The entries of an array of counts or indices, or an error that names it.
     pub fn counts(&self, name: &str) -> Result<Vec<usize>, Error> {
-        let count = |(at, value): (usize, &f64)| match value.fract() == 0.0
-            && (0.0..9e15).contains(value)
-        {
-            true => Ok(*value as usize),
-            false => Err(Error::in_field(
-                name,
-                format!("entry {at} is {value}; it must be a whole number, not negative"),
-            )),
+        let count = |(at, value): (usize, &f64)| {
+            if value.fract() == 0.0 && (0.0..COUNT_LIMIT).contains(value) {
+                return Ok(*value as usize);
+            }
+            let problem = format!("entry {at} is {value}; it must be a whole number, not negative");
+            Err(Error::in_field(name, problem))
         };
         self.reals(name)?.iter().enumerate().map(count).collect()
     }

@@ -1,13 +1,15 @@
-//! Opening and saving: telling formats apart, unpacking, and writing whole files.
+//! Opening and saving: telling formats apart, gunzipping, and writing whole files.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use crate::unpack::unpack;
 use crate::{Arrays, Error, json, mat, npy, table};
 
-/// The most bytes that anything compressed may unpack to.
-pub(crate) const MAX_UNPACKED: u64 = 8 << 30;
+const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+
+const WRITE_BUFFER_LEN: usize = 1 << 16;
 
 /// A format that arrays can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,27 +38,11 @@ impl Format {
     }
 }
 
-/// Reads a stream to its end, within the limit on unpacked size.
-pub(crate) fn unpack(stream: impl Read) -> Result<Vec<u8>, Error> {
-    let mut bytes = Vec::new();
-    let read = stream.take(MAX_UNPACKED + 1).read_to_end(&mut bytes);
-    read.map_err(|error| match error.kind() {
-        io::ErrorKind::OutOfMemory => {
-            Error::new("unpacks to more than the memory; split it into smaller files")
-        }
-        _ => Error::new(format!("cannot unpack; the file is truncated or corrupt ({error})")),
-    })?;
-    if bytes.len() as u64 > MAX_UNPACKED {
-        return Err(Error::new("unpacks to over 8 GiB; split it into smaller files"));
-    }
-    Ok(bytes)
-}
-
 /// A file's bytes, gunzipped if need be.
 pub(crate) fn contents(path: &Path) -> Result<Vec<u8>, Error> {
     let bytes = std::fs::read(path)
         .map_err(|error| Error::new(format!("cannot read: {error}")).at(path))?;
-    if bytes.starts_with(&[0x1f, 0x8b]) {
+    if bytes.starts_with(GZIP_MAGIC) {
         return unpack(flate2::bufread::MultiGzDecoder::new(&bytes[..]))
             .map_err(|error| error.at(path));
     }
@@ -65,16 +51,14 @@ pub(crate) fn contents(path: &Path) -> Result<Vec<u8>, Error> {
 
 /// Whether the bytes begin as one of the binary formats does.
 pub(crate) fn is_binary(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"PK") || bytes.starts_with(npy::MAGIC) || mat::has_header(bytes)
+    bytes.starts_with(npy::ARCHIVE_MAGIC) || bytes.starts_with(npy::MAGIC) || mat::has_header(bytes)
 }
 
 /// Text, by its byte-order mark; UTF-8 if it has none.
 pub(crate) fn text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(
-            &rest.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>(),
-        )
-        .into()
+        let units: Vec<_> = rest.as_chunks().0.iter().map(|pair| unit(*pair)).collect();
+        String::from_utf16_lossy(&units).into()
     };
     match bytes {
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
@@ -96,10 +80,12 @@ pub fn write_whole(
     let attempt = || {
         let folder = path.parent().unwrap_or(Path::new("."));
         let file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-        let mut out = BufWriter::with_capacity(1 << 16, file.as_file());
+
+        let mut out = BufWriter::with_capacity(WRITE_BUFFER_LEN, file.as_file());
         write(&mut out)?;
         out.flush()?;
         drop(out);
+
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
     attempt().map_err(|error: io::Error| Error::new(format!("cannot write: {error}")).at(path))
@@ -115,7 +101,7 @@ impl Arrays {
     /// Reads the bytes of a file. The one array of an `.npy` or CSV file is named `H`, or
     /// `real_columns` if the columns of a CSV file could be real and imaginary parts.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        if bytes.starts_with(b"PK") {
+        if bytes.starts_with(npy::ARCHIVE_MAGIC) {
             return npy::read_archive(bytes);
         }
         if bytes.starts_with(npy::MAGIC) {
@@ -126,6 +112,7 @@ impl Arrays {
         if mat::has_header(bytes) {
             return mat::read(bytes);
         }
+
         let text = text(bytes);
         match text.trim_start().chars().next() {
             Some('{' | '[') => json::read(&text),
@@ -149,9 +136,4 @@ impl Arrays {
     pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
         json::write(self, out)
     }
-}
-
-/// The error of writing what no format stores.
-pub(crate) fn unwritable(name: &str, array: &crate::Array) -> io::Error {
-    io::Error::other(format!("{name} is {}, which cannot be saved", array.kind()))
 }

@@ -3,13 +3,14 @@
 //! An array is nested lists. A complex one is `{"re": …, "im": …}`, around the
 //! whole array or around each entry; `real` and `imag` do too. `null` is NaN.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::io::{self, Write};
 
 use num_complex::Complex64;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use crate::file::unwritable;
+use crate::array::unwritable;
 use crate::{Array, Arrays, Error, Values};
 
 /// Gathers nested lists into flat vectors.
@@ -18,23 +19,26 @@ struct Gathered {
     /// The length seen at each depth, once a list there has ended.
     shape: Vec<Option<usize>>,
     /// The depth of the entries.
-    leaves: Option<usize>,
+    leaf_depth: Option<usize>,
     re: Vec<f64>,
     /// Shorter than `re` where the last entries are real.
     im: Vec<f64>,
     text: Vec<String>,
+    /// What the value is, if it is no array.
     fault: Option<&'static str>,
 }
 
 const RAGGED: &str = "a list whose rows differ in length or depth";
 
 impl Gathered {
+    /// Notes an entry, which must be as deep as the others.
     fn leaf_at(&mut self, depth: usize) {
-        if *self.leaves.get_or_insert(depth) != depth {
+        if *self.leaf_depth.get_or_insert(depth) != depth {
             self.fault = Some(RAGGED);
         }
     }
 
+    /// Notes the end of a list, which must be as long as the others at its depth.
     fn list_at(&mut self, depth: usize, len: usize) {
         self.shape.resize(self.shape.len().max(depth + 1), None);
         if *self.shape[depth].get_or_insert(len) != len {
@@ -49,11 +53,12 @@ impl Gathered {
         if !(plain(&re) && plain(&im) && re.shape == im.shape && re.re.len() == im.re.len()) {
             self.fault = Some("an object whose `re` and `im` are not real arrays of one shape");
         }
-        re.shape
-            .iter()
-            .enumerate()
-            .for_each(|(axis, len)| self.list_at(depth + axis, len.unwrap_or(0)));
+
+        for (axis, len) in re.shape.iter().enumerate() {
+            self.list_at(depth + axis, len.unwrap_or(0));
+        }
         self.leaf_at(depth + re.shape.len());
+
         self.im.resize(self.re.len(), 0.0);
         self.re.extend(re.re);
         self.im.extend(im.re);
@@ -80,7 +85,10 @@ impl Gathered {
 }
 
 /// A value at some depth of an array.
-struct Nested<'a>(&'a mut Gathered, usize);
+struct Nested<'a> {
+    gathered: &'a mut Gathered,
+    depth: usize,
+}
 
 impl<'de> DeserializeSeed<'de> for Nested<'_> {
     type Value = ();
@@ -97,8 +105,8 @@ impl<'de> Visitor<'de> for Nested<'_> {
     }
 
     fn visit_f64<E>(self, value: f64) -> Result<(), E> {
-        self.0.leaf_at(self.1);
-        self.0.re.push(value);
+        self.gathered.leaf_at(self.depth);
+        self.gathered.re.push(value);
         Ok(())
     }
 
@@ -119,44 +127,59 @@ impl<'de> Visitor<'de> for Nested<'_> {
     }
 
     fn visit_str<E: de::Error>(self, value: &str) -> Result<(), E> {
-        if let Some(sign) = ["inf", "-inf"].iter().position(|name| *name == value) {
-            return self.visit_f64([f64::INFINITY, f64::NEG_INFINITY][sign]);
+        match value {
+            "inf" => self.visit_f64(f64::INFINITY),
+            "-inf" => self.visit_f64(f64::NEG_INFINITY),
+            _ => {
+                self.gathered.leaf_at(self.depth);
+                self.gathered.text.push(value.into());
+                Ok(())
+            }
         }
-        self.0.leaf_at(self.1);
-        self.0.text.push(value.into());
-        Ok(())
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
         let mut len = 0;
-        while list.next_element_seed(Nested(self.0, self.1 + 1))?.is_some() {
+        while list
+            .next_element_seed(Nested { gathered: self.gathered, depth: self.depth + 1 })?
+            .is_some()
+        {
             len += 1;
         }
-        self.0.list_at(self.1, len);
+        self.gathered.list_at(self.depth, len);
         Ok(())
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
-        let (mut parts, mut others) = ([None, None], false);
+        let mut re = None;
+        let mut im = None;
+        let mut other_keys = false;
         while let Some(key) = object.next_key::<String>()? {
-            match [["re", "real"], ["im", "imag"]].iter().position(|names| names.contains(&&*key)) {
-                Some(part) if parts[part].is_none() => {
-                    object.next_value_seed(Nested(parts[part].insert(Gathered::default()), 0))?
+            let part = match key.as_str() {
+                "re" | "real" if re.is_none() => &mut re,
+                "im" | "imag" if im.is_none() => &mut im,
+                _ => {
+                    object.next_value::<IgnoredAny>()?;
+                    other_keys = true;
+                    continue;
                 }
-                _ => others = object.next_value::<IgnoredAny>().map(|_| true)?,
-            }
+            };
+            let gathered = part.insert(Gathered::default());
+            object.next_value_seed(Nested { gathered, depth: 0 })?;
         }
-        match parts {
-            [Some(re), Some(im)] if !others => self.0.append(self.1, re, im),
-            _ => self.0.fault = Some("an object with other keys than `re` and `im`"),
+
+        match (re, im) {
+            (Some(re), Some(im)) if !other_keys => self.gathered.append(self.depth, re, im),
+            _ => self.gathered.fault = Some("an object with other keys than `re` and `im`"),
         }
         Ok(())
     }
 }
 
-struct Document;
+/// The object that is the whole file.
+struct NamedArrays;
 
-impl<'de> Visitor<'de> for Document {
+impl<'de> Visitor<'de> for NamedArrays {
     type Value = Arrays;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -164,13 +187,14 @@ impl<'de> Visitor<'de> for Document {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Arrays, A::Error> {
-        let (mut arrays, mut names) = (Arrays::new(), std::collections::HashSet::new());
+        let mut arrays = Arrays::new();
+        let mut names = HashSet::new();
         while let Some(name) = object.next_key::<String>()? {
             if !names.insert(name.clone()) {
                 return Err(de::Error::custom(format!("the key `{name}` appears twice")));
             }
             let mut gathered = Gathered::default();
-            object.next_value_seed(Nested(&mut gathered, 0))?;
+            object.next_value_seed(Nested { gathered: &mut gathered, depth: 0 })?;
             arrays.push(name, gathered.finish());
         }
         Ok(arrays)
@@ -179,7 +203,7 @@ impl<'de> Visitor<'de> for Document {
 
 fn parse(text: &str) -> serde_json::Result<Arrays> {
     let mut deserializer = serde_json::Deserializer::from_str(text);
-    let arrays = deserializer.deserialize_map(Document)?;
+    let arrays = deserializer.deserialize_map(NamedArrays)?;
     deserializer.end().map(|()| arrays)
 }
 
@@ -198,7 +222,7 @@ pub(crate) fn read(text: &str) -> Result<Arrays, Error> {
 }
 
 /// Writes the entries from `first` on as nested lists.
-fn nest<W: Write>(
+fn write_nested<W: Write>(
     out: &mut W,
     shape: &[usize],
     first: usize,
@@ -209,17 +233,18 @@ fn nest<W: Write>(
     out.write_all(b"[")?;
     for at in 0..*len {
         out.write_all(if at == 0 { b"" } else { b"," })?;
-        nest(out, inner, first + at * stride, entry)?;
+        write_nested(out, inner, first + at * stride, entry)?;
     }
     out.write_all(b"]")
 }
 
-fn list<W: Write, T: serde::Serialize>(
+/// Writes a whole array, given its entry at each row-major position.
+fn write_list<W: Write, T: serde::Serialize>(
     out: &mut W,
     shape: &[usize],
     entry: impl Fn(usize) -> T,
 ) -> io::Result<()> {
-    nest(out, shape, 0, &|out: &mut W, at| Ok(serde_json::to_writer(out, &entry(at))?))
+    write_nested(out, shape, 0, &|out: &mut W, at| Ok(serde_json::to_writer(out, &entry(at))?))
 }
 
 pub(crate) fn write(arrays: &Arrays, out: &mut impl Write) -> io::Result<()> {
@@ -228,16 +253,17 @@ pub(crate) fn write(arrays: &Arrays, out: &mut impl Write) -> io::Result<()> {
         out.write_all(if at == 0 { b"" } else { b"," })?;
         serde_json::to_writer(&mut *out, name)?;
         out.write_all(b":")?;
+
         let shape = array.shape();
         match array.values() {
-            Values::Real(values) => list(out, shape, |at| values[at])?,
-            Values::Integer(values) => list(out, shape, |at| values[at])?,
-            Values::Text(values) => list(out, shape, |at| &values[at])?,
+            Values::Real(values) => write_list(out, shape, |at| values[at])?,
+            Values::Integer(values) => write_list(out, shape, |at| values[at])?,
+            Values::Text(values) => write_list(out, shape, |at| &values[at])?,
             Values::Complex(values) => {
                 out.write_all(b"{\"re\":")?;
-                list(out, shape, |at| values[at].re)?;
+                write_list(out, shape, |at| values[at].re)?;
                 out.write_all(b",\"im\":")?;
-                list(out, shape, |at| values[at].im)?;
+                write_list(out, shape, |at| values[at].im)?;
                 out.write_all(b"}")?;
             }
             _ => return Err(unwritable(name, array)),

@@ -13,6 +13,7 @@ mod npy;
 mod number;
 mod programs;
 mod table;
+mod unpack;
 
 pub use array::{Array, Arrays, Values};
 pub use error::Error;

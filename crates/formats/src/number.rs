@@ -1,6 +1,6 @@
 //! Binary numbers of any width and byte order.
 
-/// A stored number's type.
+/// A stored number's type, with its width in bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Number {
     Signed(usize),
@@ -41,10 +41,12 @@ pub(crate) fn write_all<const N: usize>(
     out: &mut dyn std::io::Write,
     mut items: impl Iterator<Item = [u8; N]>,
 ) -> std::io::Result<()> {
+    const ITEMS_PER_WRITE: usize = 1 << 13;
+
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
-        buffer.extend(items.by_ref().take(1 << 13));
+        buffer.extend(items.by_ref().take(ITEMS_PER_WRITE));
         if buffer.is_empty() {
             return Ok(());
         }

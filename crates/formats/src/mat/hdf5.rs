@@ -6,9 +6,9 @@ use hdf5_reader::group::Group;
 use hdf5_reader::{ByteOrder, Dataset, Datatype, Hdf5File};
 use num_complex::Complex64;
 
-use super::{MAX_NESTING, characters, sparse};
-use crate::file::MAX_UNPACKED;
+use super::{MAX_NESTING, characters, empty_matrix, short_name, sparse};
 use crate::number::Number;
+use crate::unpack::MAX_UNPACKED;
 use crate::{Array, Arrays, Error, Values};
 
 /// What deflate can make of a byte, with room to spare.
@@ -26,6 +26,13 @@ enum Node {
     Dataset(Box<Dataset>),
 }
 
+/// What a group holds under one name.
+struct Member {
+    name: String,
+    address: u64,
+    node: Node,
+}
+
 struct Reader {
     /// What cells and struct arrays point to, by address.
     targets: HashMap<u64, Node>,
@@ -34,13 +41,24 @@ struct Reader {
     arrays: Arrays,
 }
 
-fn members(group: &Group) -> Result<Vec<(String, u64, Node)>, Error> {
+fn members(group: &Group) -> Result<Vec<Member>, Error> {
+    let base_name = |path: &str| short_name(path.rsplit('/').next().unwrap_or_default());
     let (groups, datasets) = group.members().map_err(damaged)?;
-    let last = |name: &str| name.rsplit('/').next().unwrap_or_default().chars().take(64).collect();
-    let groups = groups.into_iter().map(|g| (last(g.name()), g.address(), Node::Group(g)));
-    let datasets =
-        datasets.into_iter().map(|d| (last(d.name()), d.address(), Node::Dataset(d.into())));
+    let groups = groups.into_iter().map(|group| Member {
+        name: base_name(group.name()),
+        address: group.address(),
+        node: Node::Group(group),
+    });
+    let datasets = datasets.into_iter().map(|dataset| Member {
+        name: base_name(dataset.name()),
+        address: dataset.address(),
+        node: Node::Dataset(dataset.into()),
+    });
     Ok(groups.chain(datasets).collect())
+}
+
+fn holds_references(dataset: &Dataset) -> bool {
+    matches!(dataset.dtype(), Datatype::Reference { .. })
 }
 
 fn decode(datatype: &Datatype, bytes: &[u8]) -> Option<Vec<f64>> {
@@ -63,7 +81,8 @@ fn values(datatype: &Datatype, bytes: &[u8]) -> Option<Values> {
         return decode(datatype, bytes).map(Values::Real);
     };
     let field = |name: &str| fields.iter().find(|field| field.name == name);
-    let (re, im) = (field("real")?, field("imag")?);
+    let re = field("real")?;
+    let im = field("imag")?;
     let packed = re.byte_offset == 0 && im.byte_offset == size / 2 && re.datatype == im.datatype;
     let parts = decode(&re.datatype, bytes).filter(|_| packed)?;
     Some(Values::Complex(parts.chunks_exact(2).map(|z| Complex64::new(z[0], z[1])).collect()))
@@ -90,23 +109,29 @@ impl Reader {
         }
     }
 
+    /// A group with the CSC parts: the entries `data`, their rows `ir` and the column starts `jc`.
     fn sparse(&mut self, group: &Group, rows: f64) -> Result<Array, Error> {
         let mut part = |name: &str| match group.dataset(name) {
             Ok(dataset) => self.dense(&dataset),
             // A matrix of zeros has only its column starts.
             Err(_) => Ok(Vec::<f64>::new().into()),
         };
-        let (entries, places, starts) = (part("data")?, part("ir")?, part("jc")?);
+        let entries = part("data")?;
+        let row_indices = part("ir")?;
+        let starts = part("jc")?;
+
         let indices = |array: &Array| {
             Ok::<_, Error>(array.reals()?.iter().map(|at| *at as usize).collect::<Vec<_>>())
         };
         let starts = indices(&starts)?;
-        sparse(
-            [rows as usize, starts.len().saturating_sub(1)],
-            starts,
-            indices(&places)?,
-            &entries.complexes()?,
-        )
+        let shape = [rows as usize, starts.len().saturating_sub(1)];
+        sparse(shape, starts, indices(&row_indices)?, &entries.complexes()?)
+    }
+
+    fn text(&mut self, dataset: &Dataset) -> Result<Array, Error> {
+        let codes = self.dense(dataset)?;
+        let rows = codes.shape().first().copied().unwrap_or(0);
+        characters(&codes.reversed().reals()?, rows)
     }
 
     /// Reads what each reference points to, under the name that `name` gives its position.
@@ -118,54 +143,55 @@ impl Reader {
     ) -> Result<(), Error> {
         for (address, at) in self.bytes(dataset)?.as_chunks().0.iter().zip(1..) {
             let target = self.targets.get(&u64::from_le_bytes(*address)).cloned();
-            self.add(
-                &target.ok_or_else(|| damaged("a reference leads nowhere"))?,
-                name(at),
-                depth + 1,
-            )?;
+            let target = target.ok_or_else(|| damaged("a reference leads nowhere"))?;
+            self.add(&target, name(at), depth + 1)?;
         }
         Ok(())
     }
 
+    /// Adds the fields of a struct. In an array of structs, each field is a dataset of references
+    /// which, unlike a cell, has no class.
+    fn add_fields(&mut self, group: &Group, path: &str, depth: usize) -> Result<(), Error> {
+        for Member { name: field, node, .. } in &members(group)? {
+            match node {
+                Node::Dataset(dataset)
+                    if holds_references(dataset) && dataset.attribute("MATLAB_class").is_err() =>
+                {
+                    self.follow(dataset, depth, |at| format!("{path}({at}).{field}"))?
+                }
+                _ => self.add(node, format!("{path}.{field}"), depth + 1)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a variable under `path`, or what it holds if it is a struct or a cell.
     fn add(&mut self, node: &Node, path: String, depth: usize) -> Result<(), Error> {
         self.spend(OVERHEAD)?;
+
         let attribute = |name: &str| match node {
             Node::Group(group) => group.attribute(name).ok(),
             Node::Dataset(dataset) => dataset.attribute(name).ok(),
         };
         let class = attribute("MATLAB_class").and_then(|class| class.read_string().ok());
         let number = |name: &str| attribute(name).and_then(|value| value.read_as_f64().ok());
-        let points = |dataset: &Dataset| matches!(dataset.dtype(), Datatype::Reference { .. });
+
+        // The attribute `MATLAB_sparse` is the number of rows.
         let array = match (node, number("MATLAB_sparse")) {
             _ if depth == MAX_NESTING => Ok(Array::unreadable("nested over 32 deep")),
             _ if attribute("MATLAB_object_decode").is_some() => {
                 Ok(Array::unreadable("a MATLAB object"))
             }
-            _ if number("MATLAB_empty") == Some(1.0) => {
-                Array::new(vec![0, 0], Values::Real(Vec::new()))
-            }
+            _ if number("MATLAB_empty") == Some(1.0) => empty_matrix(),
             (Node::Group(group), Some(rows)) => self.sparse(group, rows),
-            (Node::Group(group), None) => {
-                return members(group)?.iter().try_for_each(|(field, _, node)| match node {
-                    Node::Dataset(each)
-                        if points(each) && each.attribute("MATLAB_class").is_err() =>
-                    {
-                        self.follow(each, depth, |at| format!("{path}({at}).{field}"))
-                    }
-                    _ => self.add(node, format!("{path}.{field}"), depth + 1),
-                });
-            }
-            (Node::Dataset(cell), _) if points(cell) => {
+            (Node::Group(group), None) => return self.add_fields(group, &path, depth),
+            (Node::Dataset(cell), _) if holds_references(cell) => {
                 return self.follow(cell, depth, |at| format!("{path}{{{at}}}"));
             }
-            (Node::Dataset(text), _) if class.as_deref() == Some("char") => {
-                self.dense(text).and_then(|codes| {
-                    let rows = codes.shape().first().copied().unwrap_or(0);
-                    characters(&codes.reversed().reals()?, rows)
-                })
-            }
+            (Node::Dataset(text), _) if class.as_deref() == Some("char") => self.text(text),
             (Node::Dataset(dataset), _) => self.dense(dataset),
         };
+
         let array = array.map_err(|error| Error::in_field(&path, error))?;
         self.arrays.push(path, array);
         Ok(())
@@ -175,13 +201,16 @@ impl Reader {
 pub(super) fn read(bytes: &[u8]) -> Result<Arrays, Error> {
     let root = Hdf5File::from_bytes(bytes).and_then(|file| file.root_group()).map_err(damaged)?;
     let targets = root.group("#refs#").map_or(Ok(Vec::new()), |group| members(&group))?;
+
     let mut reader = Reader {
-        targets: targets.into_iter().map(|(_, address, node)| (address, node)).collect(),
+        targets: targets.into_iter().map(|member| (member.address, member.node)).collect(),
         budget: (bytes.len() as u64 * MAX_EXPANSION).min(MAX_UNPACKED),
         arrays: Arrays::matlab(),
     };
-    for (name, _, node) in members(&root)?.into_iter().filter(|member| !member.0.starts_with('#')) {
-        reader.add(&node, name, 0)?;
+
+    // Names such as `#refs#` are MATLAB's own, and no variables.
+    for member in members(&root)?.into_iter().filter(|member| !member.name.starts_with('#')) {
+        reader.add(&member.node, member.name, 0)?;
     }
     Ok(reader.arrays)
 }

@@ -1,4 +1,13 @@
 //! MATLAB's and Octave's files. The constants here are of version 5, which version 7 compresses.
+//!
+//! A file of version 5 is a header and then one element for each variable.
+//!
+//! | Part | Layout |
+//! |---|---|
+//! | Header | 116 bytes of text, 8 of a subsystem's offset, 2 of version, 2 that show the byte order |
+//! | Element | A tag of 4 bytes of type and 4 of length, then the data, padded to a multiple of 8 |
+//! | Small element | A tag of 4 bytes with the length in its upper half, then up to 4 bytes of data |
+//! | A matrix's data | Elements: the flags and class, the dimensions, the name, then entries by columns |
 
 mod hdf5;
 pub(crate) mod octave;
@@ -11,22 +20,43 @@ use sprs::CsMat;
 pub(crate) use self::{read::read, write::write};
 use crate::{Array, Error, Values};
 
+/// How deep structs and cells may nest.
 const MAX_NESTING: usize = 32;
+const MAX_AXES: usize = 32;
+/// The characters that are kept of a variable's or a field's name.
+const MAX_NAME_LEN: usize = 64;
 
-const HEADER: usize = 128;
+const HEADER_LEN: usize = 128;
+const HEADER_TEXT_LEN: usize = 116;
+/// How a header ends: the version 0x0100 and the letters `MI`, as 16-bit numbers in the file's order.
+const LITTLE_ENDIAN_MARK: &[u8] = b"\x00\x01IM";
+const BIG_ENDIAN_MARK: &[u8] = b"\x01\x00MI";
 
-/// The types of elements.
+const TAG_LEN: usize = 8;
+const SMALL_TAG_LEN: usize = 4;
+/// An element that is not compressed is padded to a multiple of this.
+const ALIGNMENT: usize = 8;
+
+/// The types of elements: MATLAB's `miINT8` and so on.
 mod tag {
     pub const INT8: u32 = 1;
+    pub const UINT8: u32 = 2;
+    pub const INT16: u32 = 3;
     pub const UINT16: u32 = 4;
     pub const INT32: u32 = 5;
     pub const UINT32: u32 = 6;
+    pub const SINGLE: u32 = 7;
     pub const DOUBLE: u32 = 9;
+    pub const INT64: u32 = 12;
+    pub const UINT64: u32 = 13;
     pub const MATRIX: u32 = 14;
     pub const COMPRESSED: u32 = 15;
+    pub const UTF8: u32 = 16;
+    pub const UTF16: u32 = 17;
+    pub const UTF32: u32 = 18;
 }
 
-/// The classes of matrices, and their flag.
+/// The classes of matrices: MATLAB's `mxCELL_CLASS` and so on. `DOUBLE` to `UINT64` are numeric.
 mod class {
     pub const CELL: u32 = 1;
     pub const STRUCT: u32 = 2;
@@ -35,16 +65,35 @@ mod class {
     pub const DOUBLE: u32 = 6;
     pub const UINT64: u32 = 15;
     pub const OPAQUE: u32 = 17;
+}
+
+/// The parts of a matrix's array flags.
+mod flag {
+    pub const CLASS_MASK: u32 = 0xff;
     pub const COMPLEX: u32 = 0x800;
+}
+
+/// The version and byte order that end a header, if the file is that long.
+fn header_mark(bytes: &[u8]) -> Option<&[u8]> {
+    bytes.get(HEADER_LEN - LITTLE_ENDIAN_MARK.len()..HEADER_LEN)
 }
 
 pub(crate) fn has_header(bytes: &[u8]) -> bool {
     bytes.starts_with(b"MATLAB")
-        || matches!(bytes.get(HEADER - 4..HEADER), Some(b"\x00\x01IM" | b"\x01\x00MI"))
+        || matches!(header_mark(bytes), Some(LITTLE_ENDIAN_MARK | BIG_ENDIAN_MARK))
 }
 
 fn damaged() -> Error {
     Error::new("is truncated or corrupt")
+}
+
+fn short_name(name: &str) -> String {
+    name.chars().take(MAX_NAME_LEN).collect()
+}
+
+/// MATLAB's `[]`.
+fn empty_matrix() -> Result<Array, Error> {
+    Array::new(vec![0, 0], Values::Real(Vec::new()))
 }
 
 /// One string for each row, from character codes by columns.
@@ -65,8 +114,9 @@ fn sparse(
     mut rows: Vec<usize>,
     entries: &[Complex64],
 ) -> Result<Array, Error> {
+    let [height, width] = shape;
     let count = *starts.last().ok_or_else(damaged)?;
-    if starts.len() - 1 != shape[1]
+    if starts.len() - 1 != width
         || starts[0] != 0
         || !starts.is_sorted()
         || count > rows.len().min(entries.len())
@@ -74,6 +124,7 @@ fn sparse(
         return Err(damaged());
     }
     rows.truncate(count);
+
     let part = |of: fn(&Complex64) -> f64| {
         let values = entries[..count].iter().map(of).collect();
         let matrix =
@@ -84,8 +135,9 @@ fn sparse(
     if entries[..count].iter().all(|z| z.im == 0.0) {
         return Ok(re);
     }
+
     // Making it dense must not turn a few bytes into gigabytes.
-    if shape[0].saturating_mul(shape[1]) > count.saturating_mul(1000).max(1 << 16) {
+    if height.saturating_mul(width) > count.saturating_mul(1000).max(1 << 16) {
         return Ok(Array::unreadable("a complex matrix too sparse to read; save it as full()"));
     }
     let im = part(|z| z.im)?;

@@ -1,16 +1,30 @@
 //! Reads Octave's default text format.
+//!
+//! Each variable is some lines of keywords, which depend on its type, and then its values:
+//!
+//! ```text
+//! # name: A
+//! # type: complex matrix
+//! # rows: 1
+//! # columns: 2
+//!  (1,2) (3,-4)
+//! ```
 
 use num_complex::Complex64;
 
-use super::{MAX_NESTING, sparse};
+use super::{MAX_AXES, MAX_NESTING, short_name, sparse};
 use crate::array::entries;
 use crate::{Array, Arrays, Error, Values};
 
+const COMMENT_MARKS: [char; 2] = ['#', '%'];
+const MAX_RANGE_LEN: f64 = 1e6;
+
+/// Whether the comments that open the text declare a variable.
 pub(crate) fn is_octave(text: &str) -> bool {
     let comments = text
         .lines()
         .map(str::trim)
-        .take_while(|line| line.is_empty() || line.starts_with(['#', '%']));
+        .take_while(|line| line.is_empty() || line.starts_with(COMMENT_MARKS));
     comments
         .take(100)
         .collect::<Vec<_>>()
@@ -20,9 +34,12 @@ pub(crate) fn is_octave(text: &str) -> bool {
 
 /// The value on a line such as `# rows: 3`.
 fn keyword<'a>(line: &'a str, key: &str) -> Option<&'a str> {
-    Some(line.strip_prefix(['#', '%'])?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim())
+    Some(
+        line.strip_prefix(COMMENT_MARKS)?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim(),
+    )
 }
 
+/// A real number, or a complex one as `(re,im)`.
 fn number(word: &str) -> Option<Complex64> {
     let real = |word: &str| if word == "NA" { Some(f64::NAN) } else { word.parse().ok() };
     match word.strip_prefix('(').and_then(|word| word.strip_suffix(')')?.split_once(',')) {
@@ -31,6 +48,13 @@ fn number(word: &str) -> Option<Complex64> {
     }
 }
 
+struct Shape {
+    axes: Vec<usize>,
+    /// Whether the entries come by columns, as they do after `# ndims:`.
+    column_major: bool,
+}
+
+/// A text, and the part of it that is still to be read.
 struct Text<'a> {
     all: &'a str,
     rest: &'a str,
@@ -49,9 +73,10 @@ impl<'a> Text<'a> {
     }
 
     fn skip_line(&mut self) {
-        self.rest = self.rest.split_once('\n').map_or("", |parts| parts.1);
+        self.rest = self.rest.split_once('\n').map_or("", |(_, rest)| rest);
     }
 
+    /// Takes the next line if it has this keyword, and gives its value.
     fn value(&mut self, key: &str) -> Option<&'a str> {
         keyword(self.peek(), key).inspect(|_| self.skip_line())
     }
@@ -62,11 +87,12 @@ impl<'a> Text<'a> {
             .ok_or_else(|| self.fault(&format!("expected `# {key}:` and a count")))
     }
 
+    /// A count of None is one that overflowed, so the text runs out first.
     fn numbers(&mut self, count: Option<usize>) -> Result<Vec<Complex64>, Error> {
         let next = |_| {
             self.rest = self.rest.trim_start();
-            let (word, rest) =
-                self.rest.split_at(self.rest.find(char::is_whitespace).unwrap_or(self.rest.len()));
+            let end = self.rest.find(char::is_whitespace).unwrap_or(self.rest.len());
+            let (word, rest) = self.rest.split_at(end);
             // Octave ends every number, so one at the very end was cut short.
             let number = number(word)
                 .filter(|_| !rest.is_empty())
@@ -77,68 +103,90 @@ impl<'a> Text<'a> {
         (0..count.unwrap_or(usize::MAX)).map(next).collect()
     }
 
-    /// The shape, and whether the entries then come by columns.
-    fn shape(&mut self) -> Result<(Vec<usize>, bool), Error> {
+    fn shape(&mut self) -> Result<Shape, Error> {
         if keyword(self.peek(), "ndims").is_none() {
-            return Ok((vec![self.count("rows")?, self.count("columns")?], false));
+            let axes = vec![self.count("rows")?, self.count("columns")?];
+            return Ok(Shape { axes, column_major: false });
         }
-        let axes = Some(self.count("ndims")?)
-            .filter(|axes| *axes <= 32)
-            .ok_or_else(|| self.fault("over 32 axes"))?;
-        Ok((self.numbers(Some(axes))?.iter().map(|len| len.re as usize).collect(), true))
+
+        let ndims = self.count("ndims")?;
+        if ndims > MAX_AXES {
+            return Err(self.fault("over 32 axes"));
+        }
+        let axes = self.numbers(Some(ndims))?.iter().map(|len| len.re as usize).collect();
+        Ok(Shape { axes, column_major: true })
+    }
+
+    /// The next `len` bytes.
+    fn take(&mut self, len: Option<usize>) -> Result<String, Error> {
+        let (taken, rest) = len
+            .and_then(|len| self.rest.split_at_checked(len))
+            .ok_or_else(|| self.fault("expected text"))?;
+        self.rest = rest;
+        Ok(taken.to_owned())
     }
 
     fn strings(&mut self) -> Result<Array, Error> {
-        let take = |len: Option<usize>, text: &mut Self| {
-            let (taken, rest) = len
-                .and_then(|len| text.rest.split_at_checked(len))
-                .ok_or_else(|| text.fault("expected text"))?;
-            text.rest = rest;
-            Ok(taken.to_owned())
-        };
         if keyword(self.peek(), "elements").is_none() {
-            let len = entries(&self.shape()?.0);
+            let len = entries(&self.shape()?.axes);
             self.skip_line();
-            return take(len, self).map(|_| Array::unreadable("text with over two axes"));
+            self.take(len)?;
+            return Ok(Array::unreadable("text with over two axes"));
         }
-        let rows = (0..self.count("elements")?).map(|_| take(Some(self.count("length")?), self));
-        let rows = rows.collect::<Result<Vec<_>, Error>>()?;
+
+        let mut rows = Vec::new();
+        for _ in 0..self.count("elements")? {
+            let len = self.count("length")?;
+            rows.push(self.take(Some(len))?);
+        }
         Array::new(vec![rows.len()], Values::Text(rows))
     }
 
+    /// A sparse matrix is triples of row, column and value, counted from 1 and sorted by column. A
+    /// diagonal one is only its diagonal.
     fn sparse(&mut self, diagonal: bool) -> Result<Array, Error> {
-        let stored = if diagonal { None } else { Some(self.count("nnz")?) };
-        let [rows, cols] = [self.count("rows")?, self.count("columns")?];
-        let triples = match stored {
-            Some(count) => self.numbers(count.checked_mul(3))?,
+        let nnz = if diagonal { None } else { Some(self.count("nnz")?) };
+        let rows = self.count("rows")?;
+        let cols = self.count("columns")?;
+        let triples = match nnz {
+            Some(nnz) => self.numbers(nnz.checked_mul(3))?,
             None => {
-                let place = |(value, at): (Complex64, u32)| {
+                let triple = |(value, at): (Complex64, u32)| {
                     [f64::from(at).into(), f64::from(at).into(), value]
                 };
-                self.numbers(Some(rows.min(cols)))?.into_iter().zip(1..).flat_map(place).collect()
+                self.numbers(Some(rows.min(cols)))?.into_iter().zip(1..).flat_map(triple).collect()
             }
         };
+
+        const ROW: usize = 0;
+        const COLUMN: usize = 1;
+        const VALUE: usize = 2;
         let part = |at: usize| triples.iter().skip(at).step_by(3);
         let indices =
             |at: usize| part(at).map(|z| (z.re as usize).wrapping_sub(1)).collect::<Vec<_>>();
-        let columns = indices(1);
+        let columns = indices(COLUMN);
         if cols > self.all.len().max(1 << 20) {
             return Ok(Array::unreadable("a sparse matrix with too many empty columns"));
         }
         if !columns.is_sorted() || columns.last().is_some_and(|last| *last >= cols) {
             return Err(self.fault("a sparse matrix's columns are out of order"));
         }
+
         let starts = (0..=cols).map(|col| columns.partition_point(|other| *other < col)).collect();
-        sparse([rows, cols], starts, indices(0), &part(2).copied().collect::<Vec<_>>())
+        sparse([rows, cols], starts, indices(ROW), &part(VALUE).copied().collect::<Vec<_>>())
     }
 
+    /// The row `base:step:limit`.
     fn range(&mut self) -> Result<Array, Error> {
+        // A line of comment comes before the three numbers.
         self.peek();
         self.skip_line();
         let numbers = self.numbers(Some(3))?;
         let [base, limit, step] = [0, 1, 2].map(|at| numbers[at].re);
+
+        // The slack keeps a last entry that round-off puts just past the limit.
         let count = ((limit - base) / step * (1.0 + 4.0 * f64::EPSILON)).floor() + 1.0;
-        if !(count <= 1e6) {
+        if !(count <= MAX_RANGE_LEN) {
             return Ok(Array::unreadable("a range of over a million entries"));
         }
         let values: Vec<f64> = (0..count as u32).map(|at| base + f64::from(at) * step).collect();
@@ -146,17 +194,20 @@ impl<'a> Text<'a> {
     }
 
     fn dense(&mut self, kind: &str) -> Result<Array, Error> {
-        let (mut shape, by_columns) =
-            if kind.ends_with("matrix") { self.shape()? } else { (vec![1, 1], false) };
-        let numbers = self.numbers(entries(&shape))?;
+        let shape = if kind.ends_with("matrix") {
+            self.shape()?
+        } else {
+            Shape { axes: vec![1, 1], column_major: false }
+        };
+        let numbers = self.numbers(entries(&shape.axes))?;
         let values = match kind.contains("complex") || numbers.iter().any(|z| z.im != 0.0) {
             true => Values::Complex(numbers),
             false => Values::Real(numbers.iter().map(|z| z.re).collect()),
         };
-        if by_columns {
-            shape.reverse();
+        match shape.column_major {
+            true => Array::from_column_major(shape.axes, values),
+            false => Array::new(shape.axes, values),
         }
-        Array::new(shape, values).map(|array| if by_columns { array.reversed() } else { array })
     }
 
     /// Passes over a value of another type, with any variables inside it, such as a function's.
@@ -184,16 +235,15 @@ impl<'a> Text<'a> {
             .value("name")
             .zip(self.value("type"))
             .ok_or_else(|| self.fault("expected a variable"))?;
-        let (path, kind) = (
-            rename(&name.chars().take(64).collect::<String>()),
-            kind.trim_start_matches("global "),
-        );
+        let path = rename(&short_name(name));
+        let kind = kind.trim_start_matches("global ");
         if depth > MAX_NESTING {
             return Err(self.fault("nested over 32 deep"));
         }
+
         let array = match kind {
             "cell" => {
-                let count = entries(&self.shape()?.0).unwrap_or(usize::MAX);
+                let count = entries(&self.shape()?.axes).unwrap_or(usize::MAX);
                 return (1..=count).try_for_each(|at| {
                     self.variable(&|_| format!("{path}{{{at}}}"), depth + 1, out)
                 });
@@ -215,6 +265,7 @@ impl<'a> Text<'a> {
             }
             _ => self.skip(depth).map(|()| Array::unreadable("an Octave object")),
         };
+
         let array = array.map_err(|error| Error::in_field(&path, error))?;
         out.push(path, array);
         Ok(())
@@ -224,9 +275,11 @@ impl<'a> Text<'a> {
 pub(crate) fn read(text: &str) -> Result<Arrays, Error> {
     // The lengths of strings count one byte for the end of a line.
     let text = &*text.replace("\r\n", "\n");
-    let (mut text, mut arrays) = (Text { all: text, rest: text }, Arrays::matlab());
+    let mut text = Text { all: text, rest: text };
+    let mut arrays = Arrays::matlab();
+
     while !text.peek().is_empty() {
-        if text.peek().starts_with(['#', '%']) && keyword(text.peek(), "name").is_none() {
+        if text.peek().starts_with(COMMENT_MARKS) && keyword(text.peek(), "name").is_none() {
             text.skip_line();
         } else {
             text.variable(&|name| name.into(), 0, &mut arrays)?;

@@ -2,13 +2,18 @@
 
 use num_complex::Complex64;
 
-use super::{HEADER, MAX_NESTING, characters, class, damaged, tag};
+use super::{
+    ALIGNMENT, BIG_ENDIAN_MARK, HEADER_LEN, LITTLE_ENDIAN_MARK, MAX_AXES, MAX_NESTING,
+    SMALL_TAG_LEN, TAG_LEN, characters, class, damaged, empty_matrix, flag, header_mark,
+    short_name, tag,
+};
 use crate::array::entries;
-use crate::file::unpack;
 use crate::number::Number;
+use crate::unpack::unpack;
 use crate::{Array, Arrays, Error, Values};
 
-const MAX_AXES: usize = 32;
+/// Dimensions and indices have 32 bits, and this is a little over 2^32.
+const INDEX_LIMIT: f64 = 4.3e9;
 
 /// A list of elements.
 #[derive(Clone, Copy)]
@@ -17,81 +22,90 @@ struct Elements<'a> {
     big_endian: bool,
 }
 
-impl Elements<'_> {
+struct Element<'a> {
+    /// One of [`tag`].
+    data_type: u32,
+    data: Elements<'a>,
+}
+
+impl<'a> Elements<'a> {
     fn word(&self, at: usize) -> Result<u32, Error> {
         let word = *self.bytes.get(at..).and_then(<[u8]>::first_chunk).ok_or_else(damaged)?;
         Ok(if self.big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
     }
 
-    /// The next element's type and contents.
-    fn next(&mut self) -> Result<(u32, Self), Error> {
+    /// Takes the next element.
+    fn next(&mut self) -> Result<Element<'a>, Error> {
         let first = self.word(0)?;
         // An element of up to four bytes packs its length into the first word.
-        let (kind, start, len) = match first >> 16 {
-            0 => (first, 8, self.word(4)? as usize),
-            len => (first & 0xffff, 4, len as usize),
+        let (data_type, start, len) = match first >> 16 {
+            0 => (first, TAG_LEN, self.word(4)? as usize),
+            len => (first & 0xffff, SMALL_TAG_LEN, len as usize),
         };
-        let bytes = self.bytes.get(start..start + len).ok_or_else(damaged)?;
-        let end =
-            if kind == tag::COMPRESSED { start + len } else { (start + len).next_multiple_of(8) };
-        self.bytes = self.bytes.get(end..).unwrap_or_default();
-        Ok((kind, Self { bytes, ..*self }))
+        let end = start + len;
+        let bytes = self.bytes.get(start..end).ok_or_else(damaged)?;
+
+        let padded_end =
+            if data_type == tag::COMPRESSED { end } else { end.next_multiple_of(ALIGNMENT) };
+        self.bytes = self.bytes.get(padded_end..).unwrap_or_default();
+        Ok(Element { data_type, data: Self { bytes, ..*self } })
     }
 
     fn numbers(&mut self) -> Result<Vec<f64>, Error> {
-        let (kind, contents) = self.next()?;
-        let number = match kind {
-            1 => Number::Signed(1),
-            2 | 16 => Number::Unsigned(1),
-            3 => Number::Signed(2),
-            4 | 17 => Number::Unsigned(2),
-            5 => Number::Signed(4),
-            6 | 18 => Number::Unsigned(4),
-            7 => Number::Float(4),
-            9 => Number::Float(8),
-            12 => Number::Signed(8),
-            13 => Number::Unsigned(8),
+        let element = self.next()?;
+        let number = match element.data_type {
+            tag::INT8 => Number::Signed(1),
+            tag::UINT8 | tag::UTF8 => Number::Unsigned(1),
+            tag::INT16 => Number::Signed(2),
+            tag::UINT16 | tag::UTF16 => Number::Unsigned(2),
+            tag::INT32 => Number::Signed(4),
+            tag::UINT32 | tag::UTF32 => Number::Unsigned(4),
+            tag::SINGLE => Number::Float(4),
+            tag::DOUBLE => Number::Float(8),
+            tag::INT64 => Number::Signed(8),
+            tag::UINT64 => Number::Unsigned(8),
             _ => return Err(damaged()),
         };
-        number.decode(contents.bytes, self.big_endian).ok_or_else(damaged)
+        number.decode(element.data.bytes, self.big_endian).ok_or_else(damaged)
     }
 
     fn indices(&mut self) -> Result<Vec<usize>, Error> {
         let index = |value: f64| {
-            (0.0..4.3e9).contains(&value).then_some(value as usize).ok_or_else(damaged)
+            (0.0..INDEX_LIMIT).contains(&value).then_some(value as usize).ok_or_else(damaged)
         };
         self.numbers()?.into_iter().map(index).collect()
     }
 
     fn name(&mut self) -> Result<String, Error> {
-        Ok(name(self.next()?.1.bytes))
+        Ok(name(self.next()?.data.bytes))
     }
 }
 
+/// A name, which ends at its first zero byte.
 fn name(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes.split(|byte| *byte == 0).next().unwrap_or_default())
-        .chars()
-        .take(64)
-        .collect()
+    let unpadded = bytes.split(|byte| *byte == 0).next().unwrap_or_default();
+    short_name(&String::from_utf8_lossy(unpadded))
 }
 
 pub(crate) fn read(bytes: &[u8]) -> Result<Arrays, Error> {
-    let big_endian = match bytes.get(HEADER - 4..HEADER).ok_or_else(damaged)? {
-        b"\x00\x01IM" => false,
-        b"\x01\x00MI" => true,
+    let big_endian = match header_mark(bytes).ok_or_else(damaged)? {
+        LITTLE_ENDIAN_MARK => false,
+        BIG_ENDIAN_MARK => true,
         _ => return super::hdf5::read(bytes),
     };
-    let mut elements = Elements { bytes: &bytes[HEADER..], big_endian };
+
+    let mut elements = Elements { bytes: &bytes[HEADER_LEN..], big_endian };
     let mut arrays = Arrays::matlab();
     while !elements.bytes.is_empty() {
-        match elements.next()? {
-            (tag::COMPRESSED, packed) => {
-                let bytes = unpack(flate2::bufread::ZlibDecoder::new(packed.bytes))?;
+        let element = elements.next()?;
+        match element.data_type {
+            tag::COMPRESSED => {
+                let bytes = unpack(flate2::bufread::ZlibDecoder::new(element.data.bytes))?;
                 // The length in the tag is passed over: Octave overstates it for short text.
-                let bytes = bytes.get(8..).ok_or_else(damaged)?;
+                let bytes = bytes.get(TAG_LEN..).ok_or_else(damaged)?;
                 matrix(Elements { bytes, big_endian }, None, 0, &mut arrays)?;
             }
-            (tag::MATRIX, contents) => matrix(contents, None, 0, &mut arrays)?,
+            tag::MATRIX => matrix(element.data, None, 0, &mut arrays)?,
             _ => return Err(damaged()),
         }
     }
@@ -106,44 +120,30 @@ fn matrix(
     out: &mut Arrays,
 ) -> Result<(), Error> {
     if fields.bytes.is_empty() {
-        out.push(path.unwrap_or_default(), Array::new(vec![0, 0], Values::Real(Vec::new()))?);
+        out.push(path.unwrap_or_default(), empty_matrix()?);
         return Ok(());
     }
-    let flags = fields.next()?.1.word(0)?;
-    let (class, complex) = (flags & 0xff, flags & class::COMPLEX != 0);
+
+    let flags = fields.next()?.data.word(0)?;
+    let class = flags & flag::CLASS_MASK;
+    let complex = flags & flag::COMPLEX != 0;
     let shape = if class == class::OPAQUE { Vec::new() } else { fields.indices()? };
-    let path = path.unwrap_or(fields.name()?);
+    let own_name = fields.name()?;
+    let path = path.unwrap_or(own_name);
     let count = entries(&shape).filter(|_| shape.len() <= MAX_AXES).ok_or_else(damaged)?;
+
     let array = match class {
         class::CELL | class::STRUCT if depth == MAX_NESTING => {
             Ok(Array::unreadable("nested over 32 deep"))
         }
-        class::CELL => {
-            return (1..=count).try_for_each(|at| {
-                matrix(fields.next()?.1, Some(format!("{path}{{{at}}}")), depth + 1, out)
-            });
-        }
-        class::STRUCT => {
-            let width = fields.indices()?.first().copied().ok_or_else(damaged)?;
-            let names: Vec<_> = fields.next()?.1.bytes.chunks(width.max(1)).map(name).collect();
-            for at in 1..=if names.is_empty() { 0 } else { count } {
-                let index = if count == 1 { String::new() } else { format!("({at})") };
-                for field in &names {
-                    matrix(
-                        fields.next()?.1,
-                        Some(format!("{path}{index}.{field}")),
-                        depth + 1,
-                        out,
-                    )?;
-                }
-            }
-            return Ok(());
-        }
+        class::CELL => return cell(fields, &path, count, depth, out),
+        class::STRUCT => return structure(fields, &path, count, depth, out),
         class::CHAR => characters(&fields.numbers()?, shape.first().copied().unwrap_or(0)),
         class::SPARSE => sparse(fields, shape, complex),
         class::DOUBLE..=class::UINT64 => dense(fields, shape, complex),
         _ => Ok(Array::unreadable("a MATLAB object")),
     };
+
     // A variable that nobody asks for must not block the file.
     let array = array.unwrap_or_else(|_| Array::unreadable("corrupt, or stored in an unknown way"));
     if !path.is_empty() {
@@ -152,7 +152,45 @@ fn matrix(
     Ok(())
 }
 
-fn dense(mut fields: Elements, mut shape: Vec<usize>, complex: bool) -> Result<Array, Error> {
+/// Adds the entries of a cell array, as `path{1}` and so on.
+fn cell(
+    mut fields: Elements,
+    path: &str,
+    count: usize,
+    depth: usize,
+    out: &mut Arrays,
+) -> Result<(), Error> {
+    for at in 1..=count {
+        matrix(fields.next()?.data, Some(format!("{path}{{{at}}}")), depth + 1, out)?;
+    }
+    Ok(())
+}
+
+/// Adds the fields of a struct as `path.field`, or of several as `path(1).field` and so on.
+fn structure(
+    mut fields: Elements,
+    path: &str,
+    count: usize,
+    depth: usize,
+    out: &mut Arrays,
+) -> Result<(), Error> {
+    // The fields' names are padded to one length, and stored end to end.
+    let name_len = fields.indices()?.first().copied().ok_or_else(damaged)?;
+    let names: Vec<_> = fields.next()?.data.bytes.chunks(name_len.max(1)).map(name).collect();
+    if names.is_empty() {
+        return Ok(());
+    }
+
+    for at in 1..=count {
+        let index = if count == 1 { String::new() } else { format!("({at})") };
+        for field in &names {
+            matrix(fields.next()?.data, Some(format!("{path}{index}.{field}")), depth + 1, out)?;
+        }
+    }
+    Ok(())
+}
+
+fn dense(mut fields: Elements, shape: Vec<usize>, complex: bool) -> Result<Array, Error> {
     let re = fields.numbers()?;
     let values = match complex {
         true => Values::Complex(
@@ -160,16 +198,18 @@ fn dense(mut fields: Elements, mut shape: Vec<usize>, complex: bool) -> Result<A
         ),
         false => Values::Real(re),
     };
-    shape.reverse();
-    Ok(Array::new(shape, values)?.reversed())
+    Array::from_column_major(shape, values)
 }
 
 fn sparse(mut fields: Elements, shape: Vec<usize>, complex: bool) -> Result<Array, Error> {
-    let (rows, starts) = (fields.indices()?, fields.indices()?);
+    let rows = fields.indices()?;
+    let starts = fields.indices()?;
     let count = starts.last().copied().unwrap_or(0);
+
     let mut part = || -> Result<Vec<f64>, Error> {
         // MATLAB tags a logical matrix's bytes as doubles.
-        let (bytes, values) = (fields.clone().next()?.1.bytes, fields.numbers()?);
+        let bytes = fields.clone().next()?.data.bytes;
+        let values = fields.numbers()?;
         Ok(if values.len() < count {
             bytes.iter().map(|byte| f64::from(*byte)).collect()
         } else {
