@@ -9,7 +9,7 @@ from typing import Any
 
 from .harness import ROOT, probe, table, times
 
-VALUES = {"power": 1, "noise": 1, "sinr_db": 5}
+VALUES: dict[str, Any] = {"power": 1, "noise": 1, "sinr_db": 5}
 
 
 def solve_all(solver: Any, channels: Any) -> list[Any]:

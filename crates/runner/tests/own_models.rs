@@ -11,7 +11,7 @@ fn template(variables: &[&str]) -> Template {
     let least = model.parameter("tol", 1, 1);
     let mut objective = 1.0.into();
     for name in variables {
-        let variable = model.variable(*name, 1, 1);
+        let variable = model.variable(name, 1, 1);
         model.constrain(format!("least_{name}"), variable.at_least(&least));
         objective = sum_squares(&variable) + &objective;
     }

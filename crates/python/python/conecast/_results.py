@@ -3,18 +3,18 @@
 Whatever an instance does not have is NaN.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._native import Result
 
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-Switches = NDArray[np.bool_]
+Reals: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Switches: TypeAlias = NDArray[np.bool_]
 # A Python number or string for one instance, and an array for a batch.
-Figure = Any
+Figure: TypeAlias = Any
 
 
 class SolverResult(Result):

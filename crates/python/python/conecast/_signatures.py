@@ -7,16 +7,16 @@ arrays may be handed over. The defaults in a signature are the runner's.
 from collections.abc import Callable
 from functools import wraps
 from inspect import signature
-from typing import Any, Literal, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Any, Literal, ParamSpec, Protocol, TypeAlias, TypeVar, cast, overload
 
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._native import Result, Template
 
-Values = ArrayLike | None
-Method = Literal["auto", "admm", "interior"]
-Kkt = Literal["auto", "structured", "sparse"]
+Values: TypeAlias = ArrayLike | None
+Method: TypeAlias = Literal["auto", "admm", "interior"]
+Kkt: TypeAlias = Literal["auto", "structured", "sparse"]
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
