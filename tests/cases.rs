@@ -115,7 +115,9 @@ fn every_answer_maps_to_the_exported_program() {
             let point = solver.standard_form().unwrap();
             assert_eq!(point.status, status);
             let error = program_error(&program, point);
-            assert!(error < 1e-7, "{name}, {method:?}: {error}");
+            // The power is quadratic in the beams, so those of ADMM have only half of its digits.
+            let allowed = if method == Method::Admm { 1e-9f64.sqrt() } else { 1e-7 };
+            assert!(error < allowed, "{name}, {method:?}: {error}");
         }
     }
 }

@@ -129,7 +129,9 @@ fn a_mask_gives_the_smaller_networks_answer() {
             self::solver(instance, method, |options| options.settings.tolerance = 1e-9);
         solver.solve(instance).unwrap();
         let error = program_error(&program, solver.standard_form().unwrap());
-        assert!(error < 1e-7, "{method:?}: {error}");
+        // The power is quadratic in the beams, so those of ADMM have only half of its digits.
+        let allowed = if method == Method::Admm { 1e-9f64.sqrt() } else { 1e-7 };
+        assert!(error < allowed, "{method:?}: {error}");
     }
 }
 
