@@ -41,6 +41,8 @@ pub use error::Error;
 pub use expr::Expr;
 pub use expr::atoms::*;
 #[doc(hidden)]
+pub use expr::translation::SparseRows;
+#[doc(hidden)]
 pub use judged::JudgedModel;
 pub use model::{Constraint, Model};
 pub use parameters::Parameters;

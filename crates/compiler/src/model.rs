@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use conecast_solver::Cone;
+
 use crate::expr::curvature::{Curvature, Sign};
 use crate::expr::{Node, Op};
 use crate::template::{Domain, Symbol};
@@ -15,11 +17,13 @@ pub struct Constraint {
     pub(crate) slack: Expr,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Relation {
     Zero,
     Nonnegative,
     Semidefinite,
+    /// Cones of one kind, which take the entries in turn.
+    Cones(Vec<Cone>),
 }
 
 impl Constraint {

@@ -23,7 +23,8 @@ pub(super) fn common_shape(a: &Expr, b: &Expr) -> ((usize, usize), Option<String
 
 fn add(a: Expr, b: Expr) -> Expr {
     let (shape, problem) = common_shape(&a, &b);
-    let open = matches!(a.0.op, Op::Add) && a.0.args.len() < TERMS_PER_LEVEL;
+    // A sum of one term stands for that term's bounding variable, and stays whole.
+    let open = matches!(a.0.op, Op::Add) && (2..TERMS_PER_LEVEL).contains(&a.0.args.len());
     let mut args = if open { a.0.args.clone() } else { vec![a] };
     args.push(b);
     Expr::checked(Expr::node(Op::Add, args, shape), problem)

@@ -55,6 +55,7 @@ impl Display for Shown<'_> {
                 self.list(f, "", true).and(f.write_str(suffix))
             }
             Op::Select(Selection::Function(name), _) => self.call(f, name),
+            Op::Linear(_) => self.call(f, "linear"),
             Op::Conjugate => self.call(f, "conj"),
             Op::Part(part) => self.call(f, ["real", "imag"][*part]),
             Op::Sum => self.call(f, "sum"),

@@ -5,6 +5,7 @@ pub(crate) mod atoms;
 pub(crate) mod curvature;
 mod display;
 mod shape;
+pub(crate) mod translation;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use num_complex::Complex64;
 
 use self::atoms::Atom;
 use self::curvature::{Curvature, Sign};
+use self::translation::SparseRows;
 use crate::Error;
 
 /// Nesting beyond this would overflow the stack.
@@ -49,6 +51,8 @@ pub(crate) enum Op {
     Product,
     /// Picks entries of the arguments laid end to end.
     Select(Selection, Vec<u32>),
+    /// A constant sparse matrix, times the argument's entries.
+    Linear(SparseRows),
     Conjugate,
     /// The real (0) or imaginary (1) part.
     Part(usize),

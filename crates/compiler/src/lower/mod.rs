@@ -167,19 +167,20 @@ impl Lowering<'_> {
     ) -> Result<SectionConstraint, Error> {
         let slack = self.expr(&constraint.slack, Destination::Rows)?;
         let mut symbol = Symbol::new(name, constraint.slack.shape(), slack.complex, Domain::Any);
-        let (cone, packed) = match constraint.relation {
-            Relation::Zero => (Cone::Zero(slack.rows.len()), None),
-            Relation::Nonnegative => (Cone::Nonnegative(slack.rows.len()), None),
+        let (cones, packed) = match &constraint.relation {
+            Relation::Zero => (vec![Cone::Zero(slack.rows.len())], None),
+            Relation::Nonnegative => (vec![Cone::Nonnegative(slack.rows.len())], None),
             Relation::Semidefinite => {
                 symbol.domain = Domain::Hermitian;
-                (symbol.cone(), Some(atoms::hermitian_part(&slack, symbol.rows)))
+                (vec![symbol.cone()], Some(atoms::hermitian_part(&slack, symbol.rows)))
             }
+            Relation::Cones(cones) => (cones.clone(), None),
         };
 
-        let section = section_of(&cone);
-        let rows = self.cone(cone);
-        symbol.first = rows.len();
-        rows.append(packed.as_ref().unwrap_or(&slack.rows));
+        let section = section_of(&cones[0]);
+        symbol.first = self.sections[section].rows.len();
+        cones.into_iter().for_each(|cone| _ = self.cone(cone));
+        self.sections[section].rows.append(packed.as_ref().unwrap_or(&slack.rows));
         Ok(SectionConstraint { section, symbol })
     }
 
@@ -256,6 +257,10 @@ impl Lowering<'_> {
             Op::Multiply => product::elementwise(expr, args[0], args[1])?,
             Op::Product => self.product(expr, args[0], args[1], destination)?,
             Op::Select(_, picks) => select(args, picks, expr.0.complex),
+            Op::Linear(map) => build(&mut |rows, entry, part| {
+                map.row(entry)
+                    .for_each(|(at, factor)| rows.add_scaled(factor, args[0].part(at, part)));
+            }),
             Op::Conjugate => build(&mut |rows, entry, part| {
                 rows.add_scaled([1.0, -1.0][part], args[0].part(entry, part))
             }),
