@@ -1,6 +1,7 @@
 //! The native part of the Python package. `python/conecast` has its types and its documentation.
 
 mod convert;
+mod modelling;
 mod patience;
 mod result;
 mod solvers;
@@ -75,7 +76,9 @@ mod native {
     #[pymodule_export]
     use super::{Outcome, Template, families, generate, run, verify};
     #[pymodule_export]
-    use crate::solvers::{General, Solver};
+    use crate::modelling::{Builder, Node};
+    #[pymodule_export]
+    use crate::solvers::{General, OwnModel, Solver};
     #[pymodule_export]
     use crate::studies::{Sweep, run_part};
 }

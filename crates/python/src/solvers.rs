@@ -3,14 +3,14 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use conecast::Complex64;
-use conecast_runner::kept::{BeamformingSolver, ProgramSolver};
+use conecast_runner::kept::{BeamformingSolver, OwnModelSolver, ProgramSolver};
 use conecast_runner::options::Host;
 use numpy::{PyArray2, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::PyDict;
 
-use crate::convert::{Raise, array, from_python, warn};
+use crate::convert::{Raise, array, from_python, to_python, warn};
 use crate::patience::{PATIENCE, interruptibly, python_host};
 use crate::result::Outcome;
 use crate::template::Template;
@@ -113,5 +113,33 @@ impl General {
     fn solve(&self, py: Python, warm: bool) -> PyResult<Outcome> {
         let program = &mut *turn(py, &self.program);
         Outcome::of(py, &interruptibly(py, &self.host, || program.solve(warm))?)
+    }
+}
+
+#[pyclass(module = "conecast._native", frozen)]
+pub struct OwnModel {
+    solver: Mutex<OwnModelSolver>,
+    host: Host,
+}
+
+#[pymethods]
+impl OwnModel {
+    #[new]
+    fn new(template: &Template, options: &Bound<PyDict>) -> PyResult<Self> {
+        let (py, options, host) = (options.py(), from_python(Some(options))?, python_host());
+        let solver = py.detach(|| OwnModelSolver::new(&template.0, options, &host)).raise()?;
+        Ok(Self { solver: solver.into(), host })
+    }
+
+    fn solve<'py>(
+        &self,
+        parameters: &Bound<'py, PyDict>,
+        track: bool,
+        standard_form: bool,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (py, parameters) = (parameters.py(), from_python(Some(parameters))?);
+        let solver = &mut *turn(py, &self.solver);
+        let solve = || solver.solve(parameters, track, standard_form);
+        to_python(py, &interruptibly(py, &self.host, solve)?)
     }
 }

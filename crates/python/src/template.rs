@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use conecast::model;
 use conecast_runner::calls;
+use conecast_runner::record::PREFIX;
 use pyo3::prelude::*;
 
 use crate::convert::{Raise, array};
@@ -14,6 +15,11 @@ use crate::convert::{Raise, array};
 #[pyclass(module = "conecast", frozen, eq)]
 #[derive(PartialEq)]
 pub struct Template(pub model::Template);
+
+/// Those of the user's own symbols.
+fn names(symbols: &[model::Symbol]) -> Vec<&str> {
+    symbols.iter().map(|symbol| &*symbol.name).filter(|name| !name.starts_with(PREFIX)).collect()
+}
 
 #[pymethods]
 impl Template {
@@ -42,6 +48,24 @@ impl Template {
     #[staticmethod]
     fn from_bytes(bytes: &[u8]) -> PyResult<Self> {
         model::Template::from_bytes(bytes).map(Self).raise()
+    }
+
+    /// The names of the model's parameters.
+    #[getter]
+    fn parameters(&self) -> Vec<&str> {
+        names(self.0.parameters())
+    }
+
+    /// The names of its variables.
+    #[getter]
+    fn variables(&self) -> Vec<&str> {
+        names(self.0.variables())
+    }
+
+    /// The names of its constraints.
+    #[getter]
+    fn constraints(&self) -> Vec<&str> {
+        names(self.0.constraints())
     }
 
     /// Writes a template file, whole or not at all.

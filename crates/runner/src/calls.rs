@@ -3,12 +3,12 @@
 use anyhow::{Context, Result, bail, ensure};
 use conecast::formats::{Arrays, Format, StandardForm};
 use conecast::model::Template;
-use conecast::wireless::PowerMin;
+use conecast::wireless::{Options, PowerMin};
 use serde_json::{Map, Value, json};
 
 use crate::family::About;
 use crate::input::{self, Dialect, Inputs, Model};
-use crate::job::{Rendered, Wanted};
+use crate::job::{Job, Rendered, Wanted};
 use crate::options::{Host, check_names, take_count, take_options, take_text};
 use crate::record::{Form, PREFIX, Record};
 use crate::registry;
@@ -111,18 +111,23 @@ pub fn run(
     )?;
 
     let job = family.load(inputs, algorithm.as_deref())?;
+    Ok(Reply { record: gather(&*job, &options, format)?, warnings: job.warnings().into() })
+}
+
+/// Runs a job into one record. Outside a batch, an invalid instance is an error.
+pub(crate) fn gather(job: &dyn Job, options: &Options, format: Format) -> Result<Record> {
     let batched = job.extent().batched;
     let mut table = Table::of(format, batched);
     let wanted =
         Wanted { line: false, record: Some(if batched { Form::Batched } else { Form::Single }) };
-    job.run(&options, wanted, &mut |Rendered { result, record, .. }| {
+    job.run(options, wanted, &mut |Rendered { result, record, .. }| {
         if !batched && result.status() == Status::Invalid {
             bail!("{}", result.reason().unwrap_or_default());
         }
         record.into_iter().for_each(|record| table.push(record));
         Ok(())
     })?;
-    Ok(Reply { record: table.into_record()?, warnings: job.warnings().into() })
+    table.into_record()
 }
 
 /// For each instance, whether its result is `proven`; and what is `proved`, or else the `flaw`.

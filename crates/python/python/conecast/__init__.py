@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 from ._commands import generate, verify
 from ._families import admit, cell_free, edge, green, max_min, rate_region, ris, solve, utility
+from ._model import ModelResult, ModelSolver
 from ._native import Result, Solver, Template
 from ._program import Program
 from ._results import (
@@ -31,6 +32,8 @@ __all__ = [
     "EdgeResult",
     "GreenResult",
     "MaxMinResult",
+    "ModelResult",
+    "ModelSolver",
     "PowerMinResult",
     "Program",
     "RateRegionResult",

@@ -11,7 +11,7 @@ use crate::family::{About, Algorithm, Answer, Family};
 use crate::field::Fields;
 use crate::input::instances::{STANDARD_FORM, TRACK};
 use crate::input::own_model::{ModelData, ModelInstance, file_shape};
-use crate::record::Record;
+use crate::record::{PREFIX, Record};
 use crate::status::Status;
 use crate::text::{Row, figure, row};
 use crate::verdict::{Proof, Saved, claim};
@@ -61,7 +61,10 @@ struct Output<'a> {
 fn outputs(template: &Template) -> impl Iterator<Item = Output<'_>> {
     let variable = |symbol| Output { name: variable_name(symbol), symbol, is_dual: false };
     let dual = |symbol| Output { name: dual_name(symbol), symbol, is_dual: true };
-    template.variables().iter().map(variable).chain(template.constraints().iter().map(dual))
+    let all =
+        template.variables().iter().map(variable).chain(template.constraints().iter().map(dual));
+    // A translator's own variables and constraints are no part of the user's model.
+    all.filter(|output| !output.symbol.name.starts_with(PREFIX))
 }
 
 fn variable_name(variable: &Symbol) -> String {
