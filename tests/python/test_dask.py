@@ -5,6 +5,9 @@ import threading
 import time
 
 import conecast
+import conecast.cvxpy
+import cvxpy as cp
+import pytest
 from distributed import Client, LocalCluster
 
 STUDY = """command = "edge"
@@ -45,3 +48,13 @@ def test_a_cluster_gives_the_local_figures_even_if_a_worker_stops(tmp_path):
         stopper.join()
         assert len(client.nthreads()) == 1 and stopped_at[0] < 48
     assert figures(tmp_path / "whole") == figures(tmp_path / "hurt") == expected
+
+
+def test_a_model_solver_maps_over_a_cluster():
+    x, least = cp.Variable(name="x"), cp.Parameter(name="least")
+    template = conecast.cvxpy.compile(cp.Problem(cp.Minimize(cp.square(x)), [x >= least]))
+    solver = conecast.ModelSolver(template, tol=1e-8)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        results = client.gather(client.map(solver.solve, [{"least": n} for n in range(1, 7)]))
+    assert [result.variables["x"] for result in results] == pytest.approx(range(1, 7))

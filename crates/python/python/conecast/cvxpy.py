@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy.settings as keys
 import numpy as np
+from cvxpy import Problem
 from cvxpy.constraints import SOC, ExpCone, PowCone3D
 from cvxpy.constraints.psd import SvecPSD
 from cvxpy.error import SolverError
@@ -19,14 +20,12 @@ from scipy import sparse
 from ._doubling import undouble
 from ._halves import Halves, watch_reductions
 from ._native import Result
-from ._program import Program, translate_options
+from ._program import Program
+from ._statuses import NAME, cvxpy_options, cvxpy_status
+from ._translate import method
+from ._translate.named import compile
 
-_NAME = "CONECAST"
-_TOLERANCE = 1e-7
-_VERDICTS = {"solved": keys.OPTIMAL, "infeasible": keys.INFEASIBLE, "unbounded": keys.UNBOUNDED}
-# An undecided point is returned only if it is feasible to this multiple of the tolerance. It counts
-# as an inaccurate optimum if its other errors are within the second figure too.
-_NEARLY_FEASIBLE, _NEARLY_OPTIMAL = 10, 1e-3
+__all__ = ["CONECAST", "compile"]
 
 
 @dataclass
@@ -35,16 +34,6 @@ class _Outcome:
     status: str
     duals: np.ndarray
     setup_seconds: float
-
-
-def _status(result: Result, tolerance: float) -> str:
-    """CVXPY's bisection reads every status that comes with a point as feasible."""
-    if result.status in _VERDICTS:
-        return _VERDICTS[result.status]
-    if not result.primal_residual <= _NEARLY_FEASIBLE * tolerance:
-        return keys.SOLVER_ERROR
-    near = max(result.dual_residual, result.gap) <= _NEARLY_OPTIMAL
-    return keys.OPTIMAL_INACCURATE if near else keys.USER_LIMIT
 
 
 def _without_idle_rows(data: Any) -> tuple[Any, np.ndarray]:
@@ -82,7 +71,7 @@ class CONECAST(ConicSolver):
         return hash(type(self))
 
     def name(self) -> str:
-        return _NAME
+        return NAME
 
     def import_solver(self) -> None:
         """This module has imported it."""
@@ -109,9 +98,7 @@ class CONECAST(ConicSolver):
     def _solve(self, data: Any, warm_start: bool, options: Any, cache: Any) -> _Outcome:
         began, sizes = time.perf_counter(), data[self.DIMS]
         options.pop("use_quad_obj", None)
-        # CVXPY keeps the keyword `method` for itself.
-        options["method"] = options.pop("algorithm", None)
-        options = {"tol": _TOLERANCE, "polish": True, **translate_options(options)}
+        options = cvxpy_options(options)
 
         cone = {
             "z": sizes.zero,
@@ -133,19 +120,19 @@ class CONECAST(ConicSolver):
         if options["verbose"]:
             print(f"conecast: {result.status} after {result.iterations} iterations {result.reason}")
         duals = result.y if rows is None else rows.T @ result.y
-        return _Outcome(result, _status(result, options["tol"]), duals, setup_seconds)
+        return _Outcome(result, cvxpy_status(result, options["tol"]), duals, setup_seconds)
 
     def _program(self, arrays: Any, cone: Any, options: Any, cache: Any) -> Program:
         """The last program with these data in it, or a new one if they do not fit."""
         kind = (cone, options, arrays["P"] is None)
-        last_kind, program = cache.get(_NAME, (None, None))
+        last_kind, program = cache.get(NAME, (None, None))
         if kind == last_kind:
             # New values may need a place that the old ones did not.
             with suppress(ValueError):
                 program.update(**arrays)
                 return program
         program = Program(cone=cone, **arrays, **options)
-        cache[_NAME] = kind, program
+        cache[NAME] = kind, program
         return program
 
     def invert(self, solution: _Outcome, inverse_data: Any) -> Any:
@@ -169,8 +156,9 @@ class CONECAST(ConicSolver):
         return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, figures)
 
 
-if _NAME not in defines.SOLVER_MAP_CONIC:
+if NAME not in defines.SOLVER_MAP_CONIC:
     watch_reductions()
     for names in defines.CONIC_SOLVERS, defines.INSTALLED_CONIC_SOLVERS, defines.INSTALLED_SOLVERS:
-        names.append(_NAME)
-defines.SOLVER_MAP_CONIC[_NAME] = CONECAST()
+        names.append(NAME)
+defines.SOLVER_MAP_CONIC[NAME] = CONECAST()
+Problem.register_solve("conecast", method.solve)
