@@ -9,6 +9,7 @@ from . import (
     embedding,
     feasibility,
     general,
+    models,
     planning,
     relaxations,
     surfaces,
@@ -37,6 +38,9 @@ def main() -> None:
     suites.add_parser("embedding", help="the cost of a call from Python and from C")
     suites.add_parser("relaxations", help="small semidefinite programs, to 1e-8")
     suites.add_parser("feasibility", help="a step of a bisection, close to the edge")
+    own = suites.add_parser("models", help="CVXPY models, whole solve against whole solve")
+    own.add_argument("module", type=Path, help="a Python file of models: see compare/models.py")
+    own.add_argument("--constants", action="store_true", help="rebuild each from constants")
     cones = suites.add_parser("general", help="a folder of public problems")
     cones.add_argument("data", type=Path, help="holds optima.csv (set,file,optimum) and the sets")
     cones.add_argument("--tol", type=float, default=1e-4)
@@ -47,6 +51,8 @@ def main() -> None:
     print(hardware(), end="\n\n")
     if args.suite == "general":
         general.run(args.data, args.tol, args.time_limit, args.solvers, args.only)
+    elif args.suite == "models":
+        models.run(args.module, args.constants)
     elif args.suite in SUITES:
         SUITES[args.suite].run()
     else:

@@ -1,5 +1,9 @@
-"""A pytest plugin that sends every continuous solve in CVXPY's own tests to conecast."""
+"""A pytest plugin that sends every continuous solve in CVXPY's own tests to conecast.
 
+With CONECAST_ROUTE=method they go through `method="conecast"`, and otherwise `solver="CONECAST"`.
+"""
+
+import os
 from typing import Any
 
 import conecast.cvxpy
@@ -17,6 +21,8 @@ def redirected(problem: cp.Problem, solver: Any = None, *args: Any, **options: A
         return solve(problem, solver, *args, **options)
     kept = OWN | BISECTION if options.get("qcp") else OWN
     options = {name: value for name, value in options.items() if name in kept}
+    if os.environ.get("CONECAST_ROUTE") == "method" and not args:
+        return cp.Problem.REGISTERED_SOLVE_METHODS["conecast"](problem, **options)
     return solve(problem, conecast.cvxpy.CONECAST(), *args, **options)
 
 

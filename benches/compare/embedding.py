@@ -1,13 +1,12 @@
 """A call from Python and from C, beside the same call from Rust."""
 
 import subprocess
-import sys
 import tempfile
 import timeit
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from .harness import ROOT, probe, table, times
+from .harness import ROOT, install_package, probe, table, times
 
 VALUES: dict[str, Any] = {"power": 1, "noise": 1, "sinr_db": 5}
 
@@ -17,10 +16,7 @@ def solve_all(solver: Any, channels: Any) -> list[Any]:
 
 
 def run() -> None:
-    subprocess.run(
-        [sys.executable, "-m", "pip", "install", "--quiet", "--force-reinstall", "--no-deps", ROOT],
-        check=True,
-    )
+    install_package()
     import conecast
 
     channels = conecast.generate("cloud-ran", seed=1, count=200)["H"]

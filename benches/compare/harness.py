@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -33,6 +34,12 @@ def bench(name: str, *args: object) -> Record:
 def probe(*args: object) -> Record:
     """The figures that only the library can measure, or with a path, a template saved there."""
     return bench("probe", *args)
+
+
+def install_package() -> None:
+    """Builds this checkout's Python package, and installs it beside the peers."""
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--force-reinstall", "--no-deps"]
+    subprocess.run([*pip, str(ROOT)], check=True)
 
 
 def hardware() -> str:
