@@ -231,7 +231,7 @@ class Lifted:
             except _Fixed as fixed:
                 lifted.remove(fixed.slot)
 
-        self.has_reductions = translator.has_reductions
+        self.knows_traits = translator.knows_traits
         self._lifted: set[int] = lifted
         self._derived = translator.derived
         self._kinds = [value.dtype.kind for value in values]

@@ -80,9 +80,9 @@ def _entry(problem: Any, tree: Tree, values: list[Any]) -> _Entry:
     with _lock:
         entry = _cache.pop(tree.key, None)
     if entry and entry.lifted.serves(values):
-        if entry.last is tree or entry.traits == _traits(tree, entry.lifted.has_reductions):
+        if entry.last is tree or entry.traits == _traits(tree, entry.lifted.knows_traits):
             return entry
-        if not entry.lifted.has_reductions:
+        if not entry.lifted.knows_traits:
             _require_dcp(problem)
             return entry
 
@@ -91,7 +91,7 @@ def _entry(problem: Any, tree: Tree, values: list[Any]) -> _Entry:
         lifted = Lifted(problem, tree, values, entry.lifted if entry else None)
     except (ValueError, NotImplementedError) as error:
         raise Untranslatable("the problem", str(error)) from error
-    return _Entry(lifted, _traits(tree, lifted.has_reductions))
+    return _Entry(lifted, _traits(tree, lifted.knows_traits))
 
 
 def _keep(tree: Tree, entry: _Entry) -> None:

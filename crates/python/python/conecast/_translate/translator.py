@@ -31,8 +31,8 @@ class Translator(ABC):
 
     def __init__(self) -> None:
         self.builder = Builder()
-        # Whether one of CVXPY's reductions was used, which may have looked at signs and symmetry.
-        self.has_reductions = False
+        # Whether one of CVXPY's reductions may have looked at the data's signs and symmetry.
+        self.knows_traits = False
         # By id. The expression is kept too, so that its id is not used again.
         self._terms: dict[int, tuple[Any, Term]] = {}
         self._hidden = 0
@@ -191,7 +191,6 @@ class Translator(ABC):
 
     def _reduced(self, expr: Any) -> Term:
         """A rarer atom, by CVXPY's reduction of it to simpler ones and constraints."""
-        self.has_reductions = True
         args = [self._reducible(arg, expr) for arg in expr.args]
         if isinstance(expr, cp.QuadForm) and not expr.args[1].variables():
             _check_definite(expr)
@@ -215,12 +214,14 @@ class Translator(ABC):
         )
 
     def _reducible(self, arg: Any, owner: Any) -> Any:
-        """A reduction takes affine arguments. For any other, it gets its bounding variable."""
+        """A reduction gets a plain variable for an argument, unless its symmetry may matter."""
         if not arg.variables():
             self.fix(arg, owner)
-        if arg.is_affine():
             return arg
-        stand_in = cp.Variable(arg.shape)
+        if arg.ndim == 2 and arg.shape[0] == arg.shape[1] and arg.is_affine():
+            self.knows_traits = True
+            return arg
+        stand_in = cp.Variable(arg.shape, complex=self.term(arg).complex)
         self._terms[id(stand_in)] = stand_in, self.term(arg)
         return stand_in
 
