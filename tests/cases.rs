@@ -116,7 +116,9 @@ fn every_answer_maps_to_the_exported_program() {
             assert_eq!(point.status, status);
             let error = program_error(&program, point);
             // The power is quadratic in the beams, so those of ADMM have only half of its digits.
-            let allowed = if method == Method::Admm { 1e-9f64.sqrt() } else { 1e-7 };
+            // A Farkas vector's residual is divided by its margin, which may be small.
+            let has_half = method == Method::Admm || status == Status::Infeasible;
+            let allowed = if has_half { 1e-9f64.sqrt() } else { 1e-7 };
             assert!(error < allowed, "{name}, {method:?}: {error}");
         }
     }
