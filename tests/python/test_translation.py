@@ -175,6 +175,16 @@ def test_what_an_atom_keeps_beside_its_arguments_is_not_lost():
         cp.Problem(cp.Minimize(indefinite), [cp.abs(y) <= 1]).solve(method="conecast")
 
 
+def test_no_atom_drops_an_imaginary_part():
+    X, A = cp.Variable((2, 2), hermitian=True), np.array([[2, 1j], [-1j, 2]])
+    problem = cp.Problem(cp.Minimize(cp.tr_inv(X)), [X == A])
+    assert problem.solve(method="conecast") == pytest.approx(np.trace(np.linalg.inv(A)).real)
+
+    z = cp.Variable(2, complex=True)
+    with pytest.raises(ValueError, match="real|complex"):
+        conecast.cvxpy.compile(cp.Problem(cp.Minimize(cp.dotsort(z, [1, 2])), [z == 1j]))
+
+
 def test_the_cache_is_bounded_and_a_model_of_new_constants_compiles_once():
     for size in range(1, method.CACHED_TREES + 5):
         cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(size) - 1))).solve(method="conecast")

@@ -121,7 +121,7 @@ def rule_for(expr: Any) -> Rule | None:
     return None
 
 
-def log_det(matrix: Any) -> tuple[Any, list[Any]]:
+def _log_det(matrix: Any) -> tuple[Any, list[Any]]:
     """The log-determinant of a Hermitian matrix X, with a complex cone of twice its order.
 
     It is the largest Σ log dᵢ for which [X Z; Zᴴ diag(d)] ⪰ 0, with Z triangular and of diagonal d.
@@ -132,3 +132,12 @@ def log_det(matrix: Any) -> tuple[Any, list[Any]]:
     d, off_diagonal = cp.Variable(order), cp.Variable(order * (order - 1) // 2, complex=True)
     Z = cp.diag(d) + cp.vec_to_upper_tri(off_diagonal, strict=True).T
     return cp.sum(cp.log(d)), [cp.bmat([[matrix, Z], [Z.H, cp.diag(d)]]) >> 0]
+
+
+def _tr_inv(matrix: Any) -> tuple[Any, list[Any]]:
+    """The trace of a Hermitian matrix's inverse: the least tr T for which [X I; I T] ⪰ 0."""
+    T, identity = cp.Variable(matrix.shape, hermitian=True), np.eye(matrix.shape[0])
+    return cp.real(cp.trace(T)), [cp.bmat([[matrix, identity], [identity, T]]) >> 0]
+
+
+HERMITIAN_REDUCTIONS = {cp.log_det: _log_det, cp.tr_inv: _tr_inv}

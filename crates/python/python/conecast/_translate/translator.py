@@ -199,8 +199,8 @@ class Translator(ABC):
             if reduction is None:
                 raise Untranslatable(expr, "is an atom that a template cannot hold")
             reduced, conditions = reduction(expr, args)
-        elif isinstance(expr, cp.log_det):
-            reduced, conditions = atoms.log_det(args[0])
+        elif type(expr) in atoms.HERMITIAN_REDUCTIONS:
+            reduced, conditions = atoms.HERMITIAN_REDUCTIONS[type(expr)](args[0])
         else:
             reduced, conditions = self._in_real_parts(expr, args), []
 
@@ -227,6 +227,8 @@ class Translator(ABC):
 
     def _in_real_parts(self, expr: Any, args: list[Any]) -> Any:
         reduction = complex_reductions.CANON_METHODS.get(type(expr))
+        if reduction is None and any(arg.is_complex() for arg in expr.args):
+            raise Untranslatable(expr, "takes only real arguments")
         if reduction is None:
             # CVXPY has taken the argument for real.
             return expr.copy([cp.real(arg) for arg in args])
