@@ -71,7 +71,7 @@ int main(void) {
         NULLED(conecast_arrays_set_log(NULL, count_line, &lines));
         OK(conecast_arrays_set_log(values, count_line, &lines));
         OK(conecast_run("solve", values, compiled, &result));
-        assert(lines > 0);
+        assert(lines > 0 && !*conecast_last_warning());
         REFUSED(conecast_arrays_get(result, "V", again, 6), "12 numbers");
         REFUSED(conecast_arrays_text(result, "status", 1, &text), "entry 1");
         OK(conecast_arrays_get(result, "V", again, 12));
