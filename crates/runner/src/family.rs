@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use conecast::solver;
 use conecast::wireless::Options;
 
@@ -130,6 +130,14 @@ pub struct Algorithm<T> {
 impl<T: Copy> Algorithm<T> {
     pub const fn new(name: &'static str, kind: T) -> Self {
         Self { name, kind, history: None }
+    }
+
+    /// The one of this name, among those of `command`.
+    pub fn named(known: &[Self], name: &str, command: &str) -> Result<Self> {
+        known.iter().copied().find(|algorithm| algorithm.name == name).with_context(|| {
+            let names: Vec<&str> = known.iter().map(|algorithm| algorithm.name).collect();
+            format!("`{name}` is not an algorithm of {command}; it has {}", names.join(", "))
+        })
     }
 
     pub const fn with_history(self, label: &'static str) -> Self {

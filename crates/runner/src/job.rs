@@ -95,17 +95,10 @@ pub(crate) struct Finished<'a, F: Family> {
     pub outcome: Outcome<F>,
 }
 
-fn algorithm<F: Family>(name: Option<&str>) -> Result<Algorithm<F::Algorithm>> {
-    let name = name.unwrap_or(F::ALGORITHMS[0].name);
-    F::ALGORITHMS.iter().copied().find(|algorithm| algorithm.name == name).with_context(|| {
-        let names: Vec<&str> = F::ALGORITHMS.iter().map(|algorithm| algorithm.name).collect();
-        format!("`{name}` is not an algorithm of {}; it has {}", F::ABOUT.name, names.join(", "))
-    })
-}
-
 impl<F: Family> Loaded<F> {
     pub fn read(inputs: Inputs, algorithm_name: Option<&str>) -> Result<Self> {
-        let algorithm = algorithm::<F>(algorithm_name)?;
+        let name = algorithm_name.unwrap_or(F::ALGORITHMS[0].name);
+        let algorithm = Algorithm::named(F::ALGORITHMS, name, F::ABOUT.name)?;
         let mut warnings = inputs.ignored_by(&F::ABOUT);
         let batch = F::Batch::read(inputs, F::ABOUT.inputs, &mut warnings)?;
         F::check(&batch)?;

@@ -123,14 +123,7 @@ fn jobs(family: &dyn Registered, names: Option<Vec<String>>) -> Result<Vec<Algor
     let is_repeated = (1..names.len()).any(|at| names[..at].contains(&names[at]));
     ensure!(!names.is_empty() && !is_repeated, "list each once, and at least one");
 
-    let named = |name: &String| {
-        known.iter().copied().find(|job| job.name == name).with_context(|| {
-            let all: Vec<&str> = known.iter().map(|job| job.name).collect();
-            let command = family.about().name;
-            format!("`{name}` is not an algorithm of {command}; it has {}", all.join(", "))
-        })
-    };
-    names.iter().map(named).collect()
+    names.iter().map(|name| Algorithm::named(&known, name, family.about().name)).collect()
 }
 
 impl Study {
