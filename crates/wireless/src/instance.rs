@@ -10,8 +10,9 @@ use crate::error::{Error, check_len, invalid};
 
 /// Within these, no square or ratio that the solver forms can overflow.
 pub(crate) const MAGNITUDES: RangeInclusive<f64> = 1e-60..=1e60;
+/// The SINR targets that an instance may have, linear.
 /// Above 120 dB the cone's slope `√(1 + 1/γ)` no longer holds the target.
-pub(crate) const TARGETS: RangeInclusive<f64> = 1e-12..=1e12;
+pub const TARGETS: RangeInclusive<f64> = 1e-12..=1e12;
 
 /// Minimise the total transmit power, subject to each user's SINR target and each RAU's limit.
 #[derive(Clone, Debug, PartialEq)]

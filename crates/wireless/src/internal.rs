@@ -6,6 +6,7 @@ use conecast_linalg::Complex64;
 
 pub use crate::batch::in_order;
 pub use crate::cell_free::{allocate, refutes_rates};
+pub use crate::instance::TARGETS;
 pub use crate::planning::{ceilings, rate, reflected, refutes_uplink, sinr};
 use crate::{Instance, Network, Plan};
 

@@ -8,10 +8,6 @@ use crate::family::Metric;
 use crate::text::{Row, list, row};
 use crate::verdict::{Flaw, Proof, Saved, claim};
 
-/// The targets that an instance may have, linear.
-const LEAST_TARGET: f64 = 1e-12;
-const MOST_TARGET: f64 = 1e12;
-
 pub const TOTAL_POWER: Metric = Metric::objective("total_power", "total transmit power (W)");
 
 /// Checks a claim of power minimisation.
@@ -53,10 +49,11 @@ pub fn prove_out_of_reach(instance: &Instance, saved: &Saved, sinr: &[f64]) -> R
     claim!(sinr.iter().all(|sinr| *sinr >= 0.0), "the bound is negative, or not a number");
 
     // Lowering a target, or dropping it, leaves the proof good for the true ones.
+    let (least, most) = internal::TARGETS.into_inner();
     let mut trial = instance.clone();
     for (user, target) in sinr.iter().enumerate() {
-        trial.user_mask[user] &= *target >= LEAST_TARGET;
-        trial.sinr[user] = target.clamp(LEAST_TARGET, MOST_TARGET);
+        trial.user_mask[user] &= *target >= least;
+        trial.sinr[user] = target.clamp(least, most);
     }
     prove_infeasible(&trial, saved).map(drop)
 }

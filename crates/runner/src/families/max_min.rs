@@ -47,7 +47,7 @@ impl Family for MaxMin {
     fn problem(batch: &Instances, index: usize) -> Result<Weighted> {
         let mut problem = Weighted::read(batch, &WEIGHTS, index)?;
         let weights = &problem.weights;
-        if let Some(at) = weights.iter().position(|weight| !(1e-12..=1e12).contains(weight)) {
+        if let Some(at) = weights.iter().position(|weight| !internal::TARGETS.contains(weight)) {
             bail!(
                 "weights: entry {at} is {}; it must be positive, from 1e-12 to 1e12",
                 weights[at]
