@@ -7,6 +7,7 @@ use conecast::wireless::{Options, PowerMin};
 use serde_json::{Map, Value, json};
 
 use crate::family::About;
+use crate::input::reader::none_like;
 use crate::input::{self, Dialect, Inputs, Model};
 use crate::job::{Job, Rendered, Wanted};
 use crate::options::{Host, check_names, take_count, take_options, take_text};
@@ -31,10 +32,6 @@ pub struct Reply {
 /// A format with the batch axis where these arrays have it.
 fn layout(arrays: &Arrays) -> Format {
     if arrays.is_matlab() { Format::Mat } else { Format::Npz }
-}
-
-fn none_like(arrays: &Arrays) -> Arrays {
-    if arrays.is_matlab() { Arrays::matlab() } else { Arrays::new() }
 }
 
 fn move_arrays<'a>(names: impl IntoIterator<Item = &'a str>, from: &mut Arrays, to: &mut Arrays) {

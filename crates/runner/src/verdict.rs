@@ -7,6 +7,7 @@ use conecast::Complex64;
 use conecast::formats::{Array, Arrays, Values};
 
 use crate::family::Extent;
+use crate::input::reader::same_shape;
 use crate::record::{PREFIX, matlab_name};
 use crate::status::Status;
 use crate::text::show_shape;
@@ -76,6 +77,10 @@ fn ours<'a>(arrays: &'a Arrays, name: &str) -> Option<&'a Array> {
     arrays.get(&format!("{PREFIX}{name}")).or(arrays.get(name))
 }
 
+fn require_ours<'a>(arrays: &'a Arrays, name: &str) -> Result<&'a Array> {
+    Ok(ours(arrays, name).map_or_else(|| arrays.require(name), Ok)?)
+}
+
 pub(crate) fn first_text<'a>(arrays: &'a Arrays, name: &str) -> Option<&'a str> {
     match ours(arrays, name)?.values() {
         Values::Text(texts) => texts.first().map(String::as_str),
@@ -118,7 +123,7 @@ impl SavedBatch {
 }
 
 fn statuses(arrays: &Arrays) -> Result<Vec<Status>> {
-    let array = ours(arrays, "status").map_or_else(|| arrays.require("status"), Ok)?;
+    let array = require_ours(arrays, "status")?;
     if let Values::Text(names) = array.values() {
         let named = |name: &String| {
             Status::named(name).with_context(|| format!("status: `{name}` is unknown"))
@@ -161,10 +166,8 @@ impl Saved<'_> {
 
     fn entries(&self, name: &str, array: &Array, shape: &[usize]) -> Result<Vec<Complex64>> {
         let needed = [&self.leading[..], shape].concat();
-        let long =
-            |axes: &[usize]| axes.iter().copied().filter(|len| *len != 1).collect::<Vec<_>>();
         ensure!(
-            long(array.shape()) == long(&needed),
+            same_shape(array.shape(), &needed),
             "{name}: has shape {}, but the input needs {}",
             show_shape(array.shape()),
             show_shape(&needed)
@@ -181,8 +184,7 @@ impl Saved<'_> {
     }
 
     pub fn complexes(&self, name: &str, shape: &[usize]) -> Result<Vec<Complex64>> {
-        let array = ours(self.arrays, name).map_or_else(|| self.arrays.require(name), Ok)?;
-        self.entries(name, array, shape)
+        self.entries(name, require_ours(self.arrays, name)?, shape)
     }
 
     /// An array of a user's model, if the result has it.

@@ -59,20 +59,18 @@ struct Output<'a> {
 }
 
 fn outputs(template: &Template) -> impl Iterator<Item = Output<'_>> {
-    let variable = |symbol| Output { name: variable_name(symbol), symbol, is_dual: false };
-    let dual = |symbol| Output { name: dual_name(symbol), symbol, is_dual: true };
-    let all =
-        template.variables().iter().map(variable).chain(template.constraints().iter().map(dual));
+    let variables = template.variables().iter().map(|symbol| Output {
+        name: symbol.name.clone(),
+        symbol,
+        is_dual: false,
+    });
+    let duals = template.constraints().iter().map(|symbol| Output {
+        name: format!("dual_{}", symbol.name),
+        symbol,
+        is_dual: true,
+    });
     // A translator's own variables and constraints are no part of the user's model.
-    all.filter(|output| !output.symbol.name.starts_with(PREFIX))
-}
-
-fn variable_name(variable: &Symbol) -> String {
-    variable.name.clone()
-}
-
-fn dual_name(constraint: &Symbol) -> String {
-    format!("dual_{}", constraint.name)
+    variables.chain(duals).filter(|output| !output.symbol.name.starts_with(PREFIX))
 }
 
 impl Output<'_> {

@@ -121,7 +121,7 @@ impl Inputs {
         }
 
         let batched = result.get("status").is_some_and(|s| s.shape().iter().any(|len| *len > 1));
-        let mut recorded = if self.arrays.is_matlab() { Arrays::matlab() } else { Arrays::new() };
+        let mut recorded = reader::none_like(&self.arrays);
         for field in registry::all_fields().filter(|field| field.recorded) {
             let Some(array) = result.get(field.name).cloned() else { continue };
             let array = match (batched, result.is_matlab(), recorded.is_matlab()) {

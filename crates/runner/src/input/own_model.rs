@@ -10,6 +10,7 @@ use conecast::wireless::{Options, internal};
 
 use super::declared::Choices;
 use super::instances::TRACK;
+use super::reader::same_shape;
 use super::{Inputs, Model};
 use crate::family::{Batch, Extent};
 use crate::field::Fields;
@@ -45,8 +46,7 @@ pub fn file_shape(symbol: &Symbol) -> Vec<usize> {
 }
 
 fn fits(shape: &[usize], symbol: &Symbol) -> bool {
-    let long = |axes: &[usize]| axes.iter().copied().filter(|len| *len != 1).collect::<Vec<_>>();
-    long(shape) == long(&[symbol.rows, symbol.cols])
+    same_shape(shape, &[symbol.rows, symbol.cols])
 }
 
 impl Batch for ModelData {

@@ -29,6 +29,17 @@ impl Rows {
     }
 }
 
+/// Whether two shapes differ only by axes of length one, which formats add and drop.
+pub fn same_shape(a: &[usize], b: &[usize]) -> bool {
+    let is_long = |len: &&usize| **len != 1;
+    a.iter().filter(is_long).eq(b.iter().filter(is_long))
+}
+
+/// No arrays, from the same kind of source as these.
+pub fn none_like(arrays: &Arrays) -> Arrays {
+    if arrays.is_matlab() { Arrays::matlab() } else { Arrays::new() }
+}
+
 /// A mask's values, as switches.
 pub fn switches(name: &str, values: &[f64]) -> Result<Vec<bool>> {
     let switch = |(at, value): (usize, &f64)| {
